@@ -4,7 +4,6 @@ import { countLineEnds, MAX_ROW_CHARACTERS } from './rows.ts';
 
 export interface CsvRecord {
   line: number;
-  lastLine: number;
   cells: string[];
 }
 
@@ -19,9 +18,8 @@ export async function* csvRecords(
   const parser = new Parser(options);
   const drain = () => {
     for (let cells: string[] | null = parser.read(); cells !== null; cells = parser.read()) {
-      const lastLine = cells.reduce((last, cell) => last + countLineEnds(cell), line);
-      records.push({ line, lastLine, cells });
-      line = lastLine + 1;
+      records.push({ line, cells });
+      line += cells.reduce((lines, cell) => lines + countLineEnds(cell), 1);
     }
   };
   // Errors arrive through the callbacks of `write` and `end`.

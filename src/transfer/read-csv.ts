@@ -25,7 +25,7 @@ export async function* readCsv(head: string, text: AsyncIterable<string>, option
 
   for await (const batch of all) {
     yield batch.filter(isData).map((record) => {
-      const problem = shapeProblem(record, layout, cellsNeeded);
+      const problem = shapeProblem(record.cells, layout, cellsNeeded);
       return problem ? { line: record.line, problem } : votes.read(record);
     });
   }
@@ -46,13 +46,7 @@ function isFiller(cells: string[], names: string[]): boolean {
   return cells.length === names.length && cells.every((cell, index) => cell === names[index]);
 }
 
-function shapeProblem(record: CsvRecord, { names, delimiter }: CsvLayout, cellsNeeded: number): string | undefined {
-  const { line, lastLine, cells } = record;
-  // The parser keeps the opening quote of a cell that no proper quote closes. Such a cell may have eaten whole rows.
-  const ateRows = (cell: string) => /^"[^"]*\n/.test(cell) && cell.split(delimiter).length >= names.length;
-  if (lastLine > line && cells.some(ateRows)) {
-    return `a quote is left open, and takes in all up to line ${lastLine}: close it, or pass --no-quotes`;
-  }
+function shapeProblem(cells: string[], { names, delimiter }: CsvLayout, cellsNeeded: number): string | undefined {
   if (cells.length < cellsNeeded) {
     return `the row has ${cells.length} of the table's ${names.length} cells: complete it, or remove it`;
   }

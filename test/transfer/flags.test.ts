@@ -1,0 +1,40 @@
+import { Command } from 'commander';
+import { expect, test } from 'vitest';
+import { UsageError } from '../../src/domain/errors.ts';
+import { addReadFlags, parseReadFlags, readFlagsSchema } from '../../src/transfer/flags.ts';
+import { read } from './read.ts';
+
+function parse(line) {
+  const command = addReadFlags(new Command().exitOverride().option('--board <name>'));
+  return parseReadFlags(command.parse(line.split(' '), { from: 'user' }).opts());
+}
+
+test('the declared flags are exactly those that the schema reads', () => {
+  const declared = addReadFlags(new Command()).options.map((option) => option.attributeName());
+  expect(new Set(declared)).toEqual(new Set(Object.keys(readFlagsSchema.shape)));
+});
+
+test('with no flags, nothing is overridden', () => {
+  expect(parse('--board posts')).toEqual({ header: true, quotes: true });
+});
+
+test.each(['+05:30', '+0530', 'Asia/Kolkata'])('flags reach the reader, with --zone %s', async (zone) => {
+  const flags = parse(
+    `--no-header --voter 2 --item 1 --no-value --at 3 --delimiter tab --day-order dmy --zone ${zone}`,
+  );
+  expect(await read('b\ta\t01/02/2024 05:30', flags)).toEqual([
+    { voter: 'a', item: 'b', value: 1, at: Date.UTC(2024, 1, 1) },
+  ]);
+});
+
+test.each([
+  '--zone Mars/Base',
+  '--day-order dym',
+  '--encoding klingon',
+  '--encoding hex',
+  '--format xlsx',
+  '--delimiter "',
+])('%s is wrong usage, and the message names the flag', (line) => {
+  expect(() => parse(line)).toThrow(UsageError);
+  expect(() => parse(line)).toThrow(`${line.split(' ')[0]} must be`);
+});
