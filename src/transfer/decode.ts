@@ -66,7 +66,7 @@ function encodingOf(start: Buffer, declared: string | undefined): string {
 function utf8Decoder(): Decoder {
   let held: Buffer = Buffer.alloc(0);
   return (piece) => {
-    const bytes = piece ? Buffer.concat([held, piece]) : held;
+    const bytes = piece && held.length > 0 ? Buffer.concat([held, piece]) : (piece ?? held);
     const whole = bytes.subarray(0, piece ? lastCharacterStart(bytes) : bytes.length);
     held = bytes.subarray(whole.length);
     const text = whole.toString();

@@ -26,7 +26,10 @@ export async function* readJson(records: AsyncIterable<JsonText[]>, options: Rea
 
   const objects = new ObjectReader(sample, first.line, options);
   for await (const batch of all) {
-    yield batch.map(parseRecord).map((record) => ('fields' in record ? objects.read(record) : record));
+    yield batch.map((text) => {
+      const record = parseRecord(text);
+      return 'fields' in record ? objects.read(record) : record;
+    });
   }
 }
 

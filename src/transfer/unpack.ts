@@ -3,7 +3,7 @@ import { createGunzip } from 'node:zlib';
 import { messageOf, OperatorError } from '../domain/errors.ts';
 import { peek } from './peek.ts';
 
-const MAX_PIECE_BYTES = 32_768;
+const MAX_PIECE_BYTES = 16_384;
 const SIGNATURE_BYTES = 16;
 
 const OTHER_FILES = [

@@ -57,7 +57,7 @@ export function readValue(cell: string, yesOrNo: boolean, options: ReadOptions):
 }
 
 export function readCount(cell: string): number | BadCell {
-  const text = /^\d+$/.test(cell) ? cell : plain(cell);
+  const text = /^\d+$/.test(cell) ? cell : plain(cell).replace(/(?<=\d) (?=\d{3}\b)/g, '');
   if (/^\d{1,3}[.,]\d{3}$/.test(text)) {
     return new BadCell(`${shown(cell)} could hold a decimal point or a thousands separator: write digits only`);
   }

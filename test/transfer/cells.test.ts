@@ -39,7 +39,11 @@ describe('values', () => {
 
   test('a tally board reads counts from 1 to a million, and 1 where there is no column', async () => {
     const tally = { mode: 'tally' };
-    const counts = await column('count', ['3', '12.0', '1000000', '1000001', '0', '-1', '1.5', '1.000', ''], tally);
+    const counts = await column(
+      'count',
+      ['3', '12.0', '1\u00a0000 000', '1000001', '0', '-1', '1.5', '1.000', ''],
+      tally,
+    );
     expect(counts.map((vote) => vote.count ?? 'rejected')).toEqual([3, 12, 1e6, ...Array(6).fill('rejected')]);
     expect(await read('user,post\na,b', tally)).toEqual([{ voter: 'a', item: 'b', count: 1 }]);
   });
