@@ -101,7 +101,7 @@ describe('both stores', () => {
     const entries = readdirSync(dataDir, { recursive: true, encoding: 'utf8' });
     expect(entries).toContain(join('postgres', 'PG_VERSION'));
     // PGlite ignores the umask for this cache of its catalog. The folders above it are closed.
-    const data = ['.', ...entries].filter((entry) => !entry.endsWith('pg_internal.init'));
+    const data = entries.filter((entry) => !entry.endsWith('pg_internal.init'));
     expect(data.filter((entry) => statSync(join(dataDir, entry)).mode & 0o077)).toEqual([]);
   });
 });
@@ -148,6 +148,12 @@ test('a process that merely has the id of a dead one neither blocks a start nor 
   expect(await findEmbedded(dataDir)).toBeUndefined();
   await start(dataDir);
   expect(await living([bystander.pid])).toEqual([bystander.pid]);
+});
+
+test('a new data folder is closed to other users', async () => {
+  const dataDir = join(tempDir('embedded'), 'new');
+  await start(dataDir);
+  expect(statSync(dataDir).mode & 0o777).toBe(0o700);
 });
 
 test('a folder of a newer format is refused and left alone', async () => {
