@@ -1,0 +1,176 @@
+import type { BoardRules } from './boards.ts';
+
+/** The version of everything that Plaudit stores: stream entries, Redis keys and SQL tables. */
+export const FORMAT_VERSION = 1;
+
+/** What every event carries. Times are Unix milliseconds. */
+export interface Recorded {
+  /** The format version that the event was written in. */
+  v: number;
+  partition: number;
+  /** Gapless within the partition, from 1. */
+  seq: number;
+  /** The partition's epoch when the event was appended. */
+  epoch: number;
+  recordedAt: number;
+}
+
+/** The idempotency key that a request came with, and the hash of that request. */
+interface Keyed {
+  key?: string;
+  hash?: string;
+}
+
+/** What a ballot cost, and what was left afterwards. */
+export interface Spending {
+  daily: number;
+  /** How much of the day's allowance is used, this ballot included. */
+  dailyUsed: number;
+  /** The end of the day that `daily` was taken from. */
+  resetsAt: number;
+  credits: number;
+  creditsLeft: number;
+}
+
+interface VoteFacts extends Recorded {
+  board: string;
+  item: string;
+  voter: string;
+  /** The voter's vote on the item before and after. On a tally board: their total. */
+  previous: number;
+  value: number;
+  /** When the vote was cast. */
+  at: number;
+  /** When the vote that this one replaces was cast. Absent when the voter had never touched the item. */
+  previousAt?: number;
+}
+
+interface Ballot extends Keyed {
+  spent?: Spending;
+  imported?: true;
+  /** Stands in for events that were lost before the archive held them. */
+  corrected?: true;
+}
+
+export interface VoteCast extends VoteFacts, Ballot {
+  type: 'vote.cast';
+}
+
+/** A ban took a vote out of the counts, or lifting the ban put it back. `at` stays the vote's own. */
+export interface VoteMoved extends VoteFacts {
+  type: 'vote.withdrawn' | 'vote.reinstated';
+}
+
+export interface TallyAdded extends VoteFacts, Ballot {
+  type: 'tally.added';
+  /** The voter's total on the item within the five-minute bucket of `at`, this event included. */
+  bucketTotal: number;
+}
+
+/** As {@link VoteMoved}, for one five-minute bucket of a voter's tally. `at` is the bucket's start. */
+export interface TallyMoved extends VoteFacts {
+  type: 'tally.withdrawn' | 'tally.reinstated';
+  bucketTotal: number;
+}
+
+/** A request with an idempotency key changed nothing. It is logged so that the key survives a restore. */
+export interface KeyRecorded extends Recorded, Keyed {
+  type: 'key.recorded';
+  board: string;
+  item: string;
+  voter: string;
+  previous: number;
+  value: number;
+  stale?: true;
+  imported?: true;
+}
+
+export interface BoardConfigured extends Recorded {
+  type: 'board.configured';
+  board: string;
+  rules: BoardRules;
+}
+
+export interface ItemRegistered extends Recorded {
+  type: 'item.registered';
+  board: string;
+  item: string;
+  owner?: string;
+  scope?: string;
+  createdAt: number;
+  /** When the item was first registered. */
+  registeredAt: number;
+  /** JSON text. */
+  meta?: string;
+}
+
+export interface ItemRemoved extends Recorded {
+  type: 'item.removed';
+  board: string;
+  item: string;
+  registeredAt?: number;
+}
+
+export interface CreditsGranted extends Recorded, Keyed {
+  type: 'credits.granted';
+  board: string;
+  voter: string;
+  amount: number;
+  creditsLeft: number;
+}
+
+export interface BanChanged extends Recorded {
+  type: 'voter.banned' | 'voter.unbanned';
+  board: string;
+  voter: string;
+}
+
+export interface NotificationsRead extends Recorded {
+  type: 'notifications.read';
+  owner: string;
+  /** For each partition, the last sequence number that the reader had seen. */
+  through: number[];
+}
+
+/** Holds the place of an event whose loss an operator acknowledged. */
+export interface EventLost extends Recorded {
+  type: 'event.lost';
+}
+
+/** The events that move an item's counts, each by `value - previous`. */
+export type CountedEvent = VoteCast | VoteMoved | TallyAdded | TallyMoved;
+
+/** Later versions add types and fields: ignore those that you do not know. */
+export type PlauditEvent =
+  | CountedEvent
+  | KeyRecorded
+  | BoardConfigured
+  | ItemRegistered
+  | ItemRemoved
+  | CreditsGranted
+  | BanChanged
+  | NotificationsRead
+  | EventLost;
+
+export const COUNTED_TYPES: readonly CountedEvent['type'][] = [
+  'vote.cast',
+  'vote.withdrawn',
+  'vote.reinstated',
+  'tally.added',
+  'tally.withdrawn',
+  'tally.reinstated',
+];
+const counted = new Set<string>(COUNTED_TYPES);
+
+export function isCounted(event: PlauditEvent): event is CountedEvent {
+  return counted.has(event.type);
+}
+
+export function isTally(event: CountedEvent): event is TallyAdded | TallyMoved {
+  return 'bucketTotal' in event;
+}
+
+/** A clear of nothing is logged so that it beats older votes, but it does not make an item known. */
+export function touchesCounts(event: PlauditEvent): event is CountedEvent {
+  return isCounted(event) && (event.previous !== 0 || event.value !== 0);
+}

@@ -1,0 +1,61 @@
+import { messageOf, OperatorError } from '../../domain/errors.ts';
+import type { Connection } from './connection.ts';
+import type { RedisStore } from './store.ts';
+
+const SETTING = { single: 'REDIS_URL', sentinel: 'REDIS_SENTINELS and REDIS_MASTER_NAME', cluster: 'REDIS_CLUSTER' };
+
+function rootCause(error: unknown): string {
+  return error instanceof Error && error.cause ? rootCause(error.cause) : messageOf(error);
+}
+
+/** Refuses a Redis that Plaudit cannot run on, and returns warnings about one that could lose votes. */
+export async function checkRedis(redis: RedisStore): Promise<string[]> {
+  const { kind } = redis.settings.layout;
+  const unreachable = (error: unknown): never => {
+    throw new OperatorError(
+      `Cannot use Redis: ${rootCause(error)}. Check ${SETTING[kind]}, the credentials, and that Redis is running.`,
+      { cause: error },
+    );
+  };
+  const warnings: string[] = [];
+  const primaries = await redis.primaries().catch(unreachable);
+  const reached = await Promise.allSettled(primaries.map(({ connect }) => connect()));
+  for (const [index, outcome] of reached.entries()) {
+    const name = primaries[index]?.name ?? '';
+    if (outcome.status === 'fulfilled') warnings.push(...(await checkServer(outcome.value, name, kind)));
+    else if (kind !== 'cluster') unreachable(outcome.reason);
+    else {
+      const advice =
+        `The Redis Cluster advertises ${name}, which this host cannot reach (${rootCause(outcome.reason)}). ` +
+        'If that node is running, set its cluster-announce-ip and cluster-announce-port to an address that Plaudit can reach.';
+      // One master may simply be failing over, and the others' partitions can be served meanwhile.
+      if (reached.every(({ status }) => status === 'rejected')) throw new OperatorError(advice);
+      warnings.push(advice);
+    }
+  }
+  return warnings;
+}
+
+async function checkServer(connection: Connection, name: string, kind: string): Promise<string[]> {
+  const info = await connection.info('server', 'memory', 'persistence', 'replication');
+  const version = info.get('redis_version') ?? 'unknown';
+  if (!(Number.parseInt(version, 10) >= 7)) {
+    throw new OperatorError(`Redis at ${name} is version ${version}. Plaudit needs 7.0 or later: upgrade it.`);
+  }
+  const mode = info.get('redis_mode') ?? info.get('server_mode');
+  if (kind === 'single' && (mode === 'cluster' || mode === 'sentinel')) {
+    throw new OperatorError(`REDIS_URL names a ${mode} node. Set ${SETTING[mode]} instead.`);
+  }
+  if (kind === 'single' && info.get('role') === 'slave') {
+    throw new OperatorError('REDIS_URL names a replica. Name the primary, and list replicas in REDIS_REPLICAS.');
+  }
+  const warnings: string[] = [];
+  const policy = info.get('maxmemory_policy');
+  if (policy !== 'noeviction') {
+    warnings.push(`Redis at ${name} evicts keys (${policy}), which can lose votes. Set maxmemory-policy noeviction.`);
+  }
+  if (info.get('aof_enabled') !== '1') {
+    warnings.push(`Redis at ${name} has no AOF, so a crash loses votes not yet archived. Set appendonly yes.`);
+  }
+  return warnings;
+}

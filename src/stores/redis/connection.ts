@@ -1,0 +1,157 @@
+import { Redis, type RedisOptions, ReplyError } from 'ioredis';
+import { messageOf, Outage } from '../../domain/errors.ts';
+import { within } from '../timing.ts';
+import type { Script } from './script.ts';
+
+export type Argument = string | number;
+export type Command = [name: string, ...args: Argument[]];
+
+/** Replies that mean "not now" rather than "not this command". Redis ran nothing. */
+const NOT_NOW = /\b(MOVED|ASK|TRYAGAIN|CLUSTERDOWN|LOADING|READONLY|MASTERDOWN|NOREPLICAS|OOM|BUSY|MISCONF|NOPERM)\b/;
+
+/** Redis declined a command for a reason that has nothing to do with the command. */
+export class Declined extends Outage {
+  constructor(
+    readonly reason: string,
+    cause: unknown,
+  ) {
+    const advice = reason === 'OOM' ? ' Raise its maxmemory, or lower PLAUDIT_VOTER_IDLE_SECONDS.' : '';
+    super('unavailable', `Redis declined a command (${reason}).${advice}`, { cause });
+  }
+}
+
+/**
+ * One socket to one Redis server. It never reconnects, queues or resends: a reconnect would drop a WATCH in
+ * silence, and a resent write could count twice. When the socket dies, so does the object.
+ */
+export class Connection {
+  /** Changes whenever the server's data may have been replaced: on a restart and on a promotion. */
+  server = '';
+  private corked = false;
+  private nextWait?: Promise<number>;
+
+  private constructor(readonly client: Redis) {}
+
+  static async open(options: RedisOptions, timeoutMs: number): Promise<Connection> {
+    const client = new Redis({
+      ...options,
+      protocol: 2,
+      maintNotifications: 'disabled',
+      lazyConnect: true,
+      retryStrategy: null,
+      enableOfflineQueue: false,
+      enableReadyCheck: false,
+      autoResendUnfulfilledCommands: false,
+      disableClientInfo: true,
+      connectTimeout: timeoutMs,
+      socketTimeout: timeoutMs,
+      disconnectTimeout: 100,
+    });
+    // A failed connect() only says "Connection is closed"; the reason comes as an event.
+    let reason: unknown;
+    client.on('error', (error) => {
+      reason ??= error;
+    });
+    const connection = new Connection(client);
+    const connecting = client.connect().then(() => connection.identify());
+    try {
+      await within(timeoutMs, connecting, 'The server');
+      return connection;
+    } catch (error) {
+      connection.close();
+      connecting.then(() => connection.close()).catch(() => undefined);
+      throw new Outage('unavailable', 'Redis is unreachable.', { cause: reason ?? error });
+    }
+  }
+
+  get open(): boolean {
+    return this.client.status === 'ready';
+  }
+
+  /** Sends a command. All that are sent in one tick leave in one packet. */
+  async call<Reply = unknown>(name: string, ...args: Argument[]): Promise<Reply> {
+    if (!this.corked && this.open) {
+      const { stream } = this.client;
+      this.corked = true;
+      stream.cork();
+      process.nextTick(() => {
+        this.corked = false;
+        stream.uncork();
+      });
+    }
+    try {
+      return (await this.client.call(name, args)) as Reply;
+    } catch (error) {
+      throw classified(error);
+    }
+  }
+
+  async run<Reply>(script: Script<Reply>, prefix: string, ...args: Argument[]): Promise<Reply> {
+    try {
+      return await this.call<Reply>('evalsha', script.sha, 1, prefix, ...args);
+    } catch (error) {
+      if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
+      return this.call<Reply>('eval', script.source, 1, prefix, ...args);
+    }
+  }
+
+  /** MULTI, the commands, EXEC. Null when a watched key changed. A command that failed inside gives an Error. */
+  async transaction(commands: readonly Command[]): Promise<unknown[] | null> {
+    const sent = [this.call('multi'), ...commands.map((command) => this.call(...command))];
+    const executed = this.call<unknown[] | null>('exec');
+    // EXEC only says EXECABORT; the command that was refused says why.
+    for (const outcome of await Promise.allSettled([...sent, executed])) {
+      if (outcome.status === 'rejected') throw outcome.reason;
+    }
+    return executed;
+  }
+
+  /** Resolves once `replicas` replicas hold everything that this connection has written. One WAIT serves a tick. */
+  async replicated(replicas: number, timeoutMs: number): Promise<void> {
+    if (replicas === 0) return;
+    this.nextWait ??= new Promise(setImmediate).then(() => {
+      this.nextWait = undefined;
+      return this.call<number>('wait', replicas, timeoutMs);
+    });
+    const confirmed = await this.nextWait;
+    if (confirmed < replicas) {
+      throw new Outage(
+        'not_replicated',
+        `${confirmed} Redis replicas confirmed the write and PLAUDIT_MIN_REPLICAS is ${replicas}. Retry once a replica is back.`,
+      );
+    }
+  }
+
+  async info(...sections: string[]): Promise<Map<string, string>> {
+    const texts = await Promise.all(sections.map((section) => this.call<string>('info', section)));
+    return new Map(
+      [...texts.join('\n').matchAll(/^(\w+):(.*?)\r?$/gm)].map(([, name = '', text = '']) => [name, text]),
+    );
+  }
+
+  async identify(): Promise<void> {
+    const info = await this.info('server', 'replication');
+    this.server = `${info.get('run_id')}/${info.get('master_replid')}`;
+  }
+
+  async *scan(pattern: string): AsyncGenerator<string[]> {
+    let cursor = '0';
+    do {
+      const [next, keys] = await this.call<[string, string[]]>('scan', cursor, 'MATCH', pattern, 'COUNT', 1000);
+      if (keys.length > 0) yield keys;
+      cursor = next;
+    } while (cursor !== '0');
+  }
+
+  close(): void {
+    this.client.disconnect();
+  }
+}
+
+function classified(error: unknown): unknown {
+  if (!(error instanceof ReplyError)) {
+    return new Outage('unavailable', 'The connection to Redis was lost.', { cause: error });
+  }
+  const reason = NOT_NOW.exec(messageOf(error))?.[1];
+  return reason ? new Declined(reason, error) : error;
+}

@@ -1,0 +1,113 @@
+import { entryOf } from '../../domain/collections.ts';
+import { Outage } from '../../domain/errors.ts';
+import { Breaker } from '../breaker.ts';
+import { pause, SingleFlight } from '../timing.ts';
+import { type Argument, Connection, Declined } from './connection.ts';
+import type { Script } from './script.ts';
+import { slotOf } from './slots.ts';
+import { type Node, type RedisSettings, type Topology, topologyOf } from './topology.ts';
+
+const REDIRECTIONS = new Set(['MOVED', 'ASK', 'TRYAGAIN']);
+const REDIRECT_PAUSE_MS = 25;
+const MAX_REDIRECT_MS = 1000;
+
+/**
+ * Sends work to the server that holds a key, on one Redis, Sentinel or Cluster.
+ *
+ * Work runs in a lane, which has a connection of its own to each server. Whatever holds a connection (WAIT) or keeps
+ * state on it (WATCH) uses a lane that nothing else shares.
+ */
+export class RedisStore {
+  private readonly topology: Topology;
+  private readonly connections = new Map<string, Connection>();
+  private readonly opening = new SingleFlight<string, Connection>();
+  private readonly breakers = new Map<string, Breaker>();
+  private closed = false;
+
+  constructor(readonly settings: RedisSettings) {
+    this.topology = topologyOf(settings);
+  }
+
+  /** Runs `work` against the key's primary, and again when a Cluster redirects it: then nothing has run. */
+  async on<T>(key: string, lane: string, work: (connection: Connection) => Promise<T>): Promise<T> {
+    const slot = slotOf(key);
+    let deadline: number | undefined;
+    for (;;) {
+      let connection: Connection | undefined;
+      try {
+        connection = await this.connect(await this.topology.primary(slot), lane);
+        return await work(connection);
+      } catch (error) {
+        if (error instanceof Outage) this.topology.forget();
+        if (!(error instanceof Declined)) throw error;
+        if (error.reason === 'READONLY') connection?.close();
+        if (!REDIRECTIONS.has(error.reason)) throw error;
+        // The slot has changed hands, which a promotion may be behind.
+        if (error.reason === 'MOVED') await connection?.identify();
+        deadline ??= performance.now() + MAX_REDIRECT_MS;
+        if (performance.now() > deadline) throw error;
+        await pause(REDIRECT_PAUSE_MS);
+      }
+    }
+  }
+
+  /** A command whose first argument is its key. */
+  call<Reply = unknown>(name: string, key: string, ...args: Argument[]): Promise<Reply> {
+    return this.on(key, 'main', (connection) => connection.call<Reply>(name, key, ...args));
+  }
+
+  run<Reply>(script: Script<Reply>, prefix: string, ...args: Argument[]): Promise<Reply> {
+    return this.on(prefix, 'main', (connection) => connection.run(script, prefix, ...args));
+  }
+
+  /** Runs a read-only script on a replica where that is enabled and works, and on the primary otherwise. */
+  async runOnReplica<Reply>(script: Script<Reply>, prefix: string, ...args: Argument[]): Promise<Reply> {
+    const replica = this.settings.replicaReads ? this.topology.replica(slotOf(prefix)) : undefined;
+    if (replica) {
+      const reply = await this.connect(replica, 'replica')
+        .then((connection) => connection.run(script, prefix, ...args))
+        .catch(() => null);
+      if (reply !== null) return reply;
+    }
+    return this.run(script, prefix, ...args);
+  }
+
+  /** Resolves once the required replicas hold what the connection has written. */
+  replicated(connection: Connection): Promise<void> {
+    return connection.replicated(this.settings.minReplicas, Math.round(this.settings.timeoutMs / 2));
+  }
+
+  async primaries(): Promise<{ name: string; connect: () => Promise<Connection> }[]> {
+    const nodes = await this.topology.primaries();
+    return nodes.map((node) => ({ name: node.name, connect: () => this.connect(node, 'main') }));
+  }
+
+  /** Closes a lane's connections. Its next use finds the servers anew. */
+  reset(lane: string): void {
+    this.topology.forget();
+    for (const [name, connection] of this.connections) {
+      if (!name.startsWith(`${lane}@`)) continue;
+      connection.close();
+      this.connections.delete(name);
+    }
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const connection of this.connections.values()) connection.close();
+  }
+
+  private async connect(node: Node, lane: string): Promise<Connection> {
+    const name = `${lane}@${node.name}`;
+    const existing = this.connections.get(name);
+    if (existing?.open) return existing;
+    return this.opening.run(name, async () => {
+      existing?.close();
+      const breaker = entryOf(this.breakers, name, () => new Breaker());
+      const connection = await breaker.attempt(() => Connection.open(node.options, this.settings.timeoutMs));
+      this.connections.set(name, connection);
+      if (this.closed) connection.close();
+      return connection;
+    });
+  }
+}

@@ -1,0 +1,40 @@
+import type { Merge, Row, SqlValue, Table } from './tables.ts';
+
+/** How long a transaction may sit idle before the server ends it, so that a frozen process cannot keep row locks. */
+export const MAX_IDLE_TRANSACTION_SECONDS = 8;
+export const MAX_CONNECTIONS = 10;
+export const CONNECT_TIMEOUT_MS = 1500;
+
+/** A connection taken from the pool. Statements use `?` for parameters on both databases. */
+export interface Session {
+  query(statement: string, parameters?: readonly SqlValue[]): Promise<Row[]>;
+  insert(table: Table, rows: readonly (readonly SqlValue[])[], merge?: Merge): Promise<void>;
+  /** `snapshot`: every statement sees the database as the first one did. */
+  begin(kind: 'write' | 'snapshot'): Promise<void>;
+  release(broken: boolean): void;
+}
+
+/** All that differs between MySQL and PostgreSQL. */
+export interface Dialect {
+  name: 'mysql' | 'postgres';
+  connect(): Promise<Session>;
+  close(): Promise<void>;
+  createTable(table: Table): string[];
+  /** A condition for keyset paging that the planner can serve from an index on `columns`. */
+  beyond(columns: readonly string[], direction: '<' | '>', values: readonly SqlValue[]): [string, SqlValue[]];
+  /** Runs `work` while no other process can run work under the same name. */
+  exclusively(session: Session, name: string, work: () => Promise<void>): Promise<void>;
+  /** `data`: the values were refused. `statement`: the SQL was. `outage`: neither is at fault. */
+  blame(error: unknown): 'data' | 'statement' | 'outage';
+}
+
+/** Blame by SQLSTATE class, which both databases report. */
+export function blameByState(state: unknown): ReturnType<Dialect['blame']> {
+  if (typeof state !== 'string') return 'outage';
+  if (/^(21|22|23|45|P0001|54000)/.test(state)) return 'data';
+  return state.startsWith('42') ? 'statement' : 'outage';
+}
+
+export function propertyOf(error: unknown, name: string): unknown {
+  return error instanceof Error ? Reflect.get(error, name) : undefined;
+}

@@ -1,0 +1,111 @@
+import { messageOf, Outage } from '../../domain/errors.ts';
+import { Breaker } from '../breaker.ts';
+import { within } from '../timing.ts';
+import type { Dialect, Session } from './dialect.ts';
+import type { Merge, Row, SqlValue, Table } from './tables.ts';
+
+/** A connection that stays silent for this long is given up, or a black hole would hold a worker for ever. */
+const STATEMENT_TIMEOUT_MS = 15_000;
+const MAX_WAITING_STATEMENTS = 2000;
+
+/** The database refused a statement as such: retrying with other data will not help. */
+export class BadStatement extends Error {}
+
+/** Runs statements, alone or inside a transaction. */
+export interface Sql {
+  query<R = Row>(statement: string, parameters?: readonly SqlValue[]): Promise<R[]>;
+  /** Inserts rows, given as values in the order of the table's columns. With `merge`, existing rows are updated. */
+  insert(table: Table, rows: readonly (readonly SqlValue[])[], merge?: Merge): Promise<void>;
+}
+
+/** A pool of connections to MySQL or PostgreSQL. A failure that is the server's comes out as an {@link Outage}. */
+export class SqlStore implements Sql {
+  private readonly breaker = new Breaker();
+  private waiting = 0;
+
+  private constructor(readonly dialect: Dialect) {}
+
+  /** Loads only the driver that the URL needs. */
+  static async open(url: string): Promise<SqlStore> {
+    return new SqlStore(
+      url.startsWith('postgres')
+        ? (await import('./postgres.ts')).postgresDialect(url)
+        : (await import('./mysql.ts')).mysqlDialect(url),
+    );
+  }
+
+  query<R = Row>(statement: string, parameters?: readonly SqlValue[]): Promise<R[]> {
+    return this.withSession((session) => this.guarded(session).query<R>(statement, parameters));
+  }
+
+  insert(table: Table, rows: readonly (readonly SqlValue[])[], merge?: Merge): Promise<void> {
+    return this.withSession((session) => this.guarded(session).insert(table, rows, merge));
+  }
+
+  transaction<T>(work: (sql: Sql) => Promise<T>, kind: 'write' | 'snapshot' = 'write'): Promise<T> {
+    return this.withSession(async (session) => {
+      const sql = this.guarded(session);
+      await this.attempt(session.begin(kind));
+      const result = await work(sql);
+      await sql.query('COMMIT');
+      return result;
+    });
+  }
+
+  /** Runs schema changes one process at a time, and for as long as they take. */
+  exclusively(name: string, work: (sql: Pick<Session, 'query'>) => Promise<void>): Promise<void> {
+    return this.withSession((session) =>
+      this.dialect.exclusively(session, name, () => work(session)).catch((error) => Promise.reject(this.blamed(error))),
+    );
+  }
+
+  async close(): Promise<void> {
+    await within(STATEMENT_TIMEOUT_MS / 10, this.dialect.close(), 'The database').catch(() => undefined);
+  }
+
+  private async withSession<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    if (this.waiting >= MAX_WAITING_STATEMENTS) throw new Outage('overloaded', 'The database is not keeping up.');
+    this.waiting++;
+    const session = await this.breaker
+      .attempt(() => this.dialect.connect())
+      .catch((cause) => Promise.reject(new Outage('unavailable', 'The database is unreachable.', { cause })))
+      .finally(() => this.waiting--);
+    let broken = false;
+    try {
+      return await work(session);
+    } catch (error) {
+      // Closing the connection rolls back as well, and cannot hang.
+      broken =
+        error instanceof Outage ||
+        (await this.attempt(session.query('ROLLBACK')).then(
+          () => false,
+          () => true,
+        ));
+      throw error;
+    } finally {
+      session.release(broken);
+    }
+  }
+
+  private guarded(session: Session): Sql {
+    return {
+      query: <R>(statement: string, parameters?: readonly SqlValue[]) =>
+        this.attempt(session.query(statement, parameters)) as Promise<R[]>,
+      insert: async (table, rows, merge) => {
+        if (rows.length > 0) await this.attempt(session.insert(table, rows, merge));
+      },
+    };
+  }
+
+  private attempt<T>(statement: Promise<T>): Promise<T> {
+    return within(STATEMENT_TIMEOUT_MS, statement, 'The database').catch((error) => Promise.reject(this.blamed(error)));
+  }
+
+  private blamed(cause: unknown): unknown {
+    const blame = this.dialect.blame(cause);
+    if (blame === 'data' || cause instanceof Outage) return cause;
+    return blame === 'statement'
+      ? new BadStatement(messageOf(cause), { cause })
+      : new Outage('unavailable', 'The database could not run a statement.', { cause });
+  }
+}
