@@ -1,0 +1,54 @@
+import type { Stores } from '../stores/stores.ts';
+import { Allowances } from './allowances.ts';
+import { Appender } from './appender.ts';
+import type { Archive } from './archive.ts';
+import { Ballots } from './ballots.ts';
+import { Bans } from './bans.ts';
+import { Catalog } from './catalog.ts';
+import { Eviction } from './eviction.ts';
+import { Gate } from './gate.ts';
+import type { Partitions } from './partitions.ts';
+import { Recovery } from './recovery.ts';
+import { Streams } from './streams.ts';
+import { type VoterSource, Voters } from './voters.ts';
+
+export interface LogSettings {
+  /** Events that may await the archive, over all partitions. */
+  maxBacklogEvents: number;
+  /** Archived events that each stream keeps. */
+  streamTailEvents: number;
+  voterIdleMs: number;
+}
+
+/** The write side: everything that decides, appends, reads or restores events. */
+export class Log {
+  readonly eviction: Eviction;
+  readonly gate: Gate;
+  readonly streams: Streams;
+  readonly appender: Appender;
+  readonly voters: Voters;
+  readonly catalog: Catalog;
+  readonly ballots: Ballots;
+  readonly allowances: Allowances;
+  readonly bans: Bans;
+
+  constructor(
+    readonly stores: Stores,
+    readonly partitions: Partitions,
+    readonly archive: Archive,
+    source: VoterSource,
+    settings: LogSettings,
+    stop: AbortSignal,
+  ) {
+    this.eviction = new Eviction(stores, archive, source, settings.voterIdleMs);
+    const horizon = this.eviction.horizon.bind(this.eviction);
+    this.gate = new Gate(stores, partitions, new Recovery(stores, partitions, archive, horizon, stop));
+    this.streams = new Streams(stores, this.gate, archive, settings.streamTailEvents);
+    this.appender = new Appender(stores, this.gate, settings.maxBacklogEvents);
+    this.voters = new Voters(this.gate, this.appender, source);
+    this.catalog = new Catalog(this.gate, this.appender);
+    this.ballots = new Ballots(partitions, this.catalog, this.voters, stores.clock);
+    this.allowances = new Allowances(stores, this.gate, this.appender, this.catalog);
+    this.bans = new Bans(stores, partitions, this.streams, this.catalog, this.voters);
+  }
+}

@@ -1,0 +1,64 @@
+#!lua
+-- Decides a batch of commands and appends their events, in one atomic step.
+--
+-- KEYS[1]  the partition's prefix
+-- ARGV     the server's identity, then JSON: {partition, now, maxBacklog, channel, commands}; see commands.ts
+-- Returns  {'closed'} | {'backlog'} | {'ok', epoch, head, then for each command: outcome, previous, value}
+
+local P = KEYS[1]
+local meta = redis.call('HMGET', P .. 'meta', 'server', 'epoch', 'head', 'recordedAt', 'evictedVoters', 'waiting')
+if meta[1] ~= ARGV[1] then return { 'closed' } end
+
+local request = cjson.decode(ARGV[2])
+local epoch, head, evicted_voters = tonumber(meta[2]), tonumber(meta[3]), tonumber(meta[5]) or 0
+local archived = tonumber(string.match(redis.call('HGET', P .. 'progress', 'vote-log:1') or '0', '%d+'))
+if head - archived >= request.maxBacklog then return { 'backlog' } end
+
+-- Hosts' clocks differ a little, and recorded times should not run backwards for that. A clock that was far ahead
+-- must not hold the partition's time for ever, though.
+local MAX_SKEW_MS = 10000
+local now, last_recorded = request.now, tonumber(meta[4]) or 0
+if last_recorded > now and last_recorded - now < MAX_SKEW_MS then now = last_recorded end
+
+-- Formatting numbers is most of the cost of an event, so what a batch shares is formatted once.
+local format, encode = string.format, cjson.encode
+local now_text = format('%d', now)
+local shared = format('","v":1,"partition":%d,"epoch":%d,"recordedAt":%s,"seq":', request.partition, epoch, now_text)
+local stream, id_suffix, first_head, head_text = P .. 'events', '-' .. meta[2], head, meta[3]
+
+-- Appends an event. `fields` is JSON members, each with a comma before it.
+local function emit(kind, fields)
+  head = head + 1
+  head_text = format('%d', head)
+  local event = '{"type":"' .. kind .. shared .. head_text .. fields .. '}'
+  redis.call('XADD', stream, head_text .. id_suffix, 'event', event)
+  return event
+end
+
+-- #include bloom.lua
+-- #include decide-shared.lua
+-- #include decide-votes.lua
+-- #include decide-records.lua
+
+local DECIDE = {
+  vote = vote, add = add, settle = settle, settled = settled,
+  board = configure_board, register = register_item, remove = remove_item,
+  grant = grant_credits, ban = change_ban, note = note,
+}
+
+local reply = { 'ok', epoch, 0 }
+for i, command in ipairs(request.commands) do
+  local outcome, previous, value = DECIDE[command.op](command)
+  reply[3 * i + 1], reply[3 * i + 2], reply[3 * i + 3] = outcome, previous or 0, value or 0
+end
+reply[3] = head
+
+save_residents()
+-- Written even when nothing was appended: a repeat may be the retry of a write that no replica holds yet, and WAIT
+-- only waits for what this connection wrote.
+redis.call('HSET', P .. 'meta', 'head', head_text, 'recordedAt', now_text)
+if meta[6] and head > first_head then
+  redis.call('HDEL', P .. 'meta', 'waiting')
+  redis.pcall('PUBLISH', request.channel, 'events:' .. request.partition)
+end
+return reply

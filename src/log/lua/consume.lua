@@ -1,0 +1,61 @@
+#!lua flags=allow-oom
+-- Delivers the entries after a checkpoint to the holder of a projection's lease, through its consumer group.
+--
+-- KEYS[1]  the partition's prefix
+-- ARGV     the server's identity, group, consumer (the lease's token), checkpoint, most entries, '1' to take over
+-- Returns  {'closed'} | {'unleased'} | {'ok', epoch, head, events as a JSON array}
+
+-- #include entries.lua
+
+local P = KEYS[1]
+local stream, group, consumer = P .. 'events', ARGV[2], ARGV[3]
+local after, count = tonumber(ARGV[4]), tonumber(ARGV[5])
+
+local meta = redis.call('HMGET', P .. 'meta', 'server', 'epoch', 'head', 'waiting')
+if meta[1] ~= ARGV[1] then return { 'closed' } end
+if redis.call('GET', P .. 'lock:lease:' .. group) ~= consumer then return { 'unleased' } end
+local head = tonumber(meta[3])
+
+-- Takes over from whoever read before: their pending entries and their names go, and the group delivers again from
+-- the checkpoint, which alone says what was applied.
+local function take_over()
+  local checkpoint_id = string.format('%d-18446744073709551615', after)
+  redis.pcall('XGROUP', 'CREATE', stream, group, checkpoint_id, 'MKSTREAM')
+  for _, other in ipairs(redis.call('XINFO', 'CONSUMERS', stream, group)) do
+    redis.call('XGROUP', 'DELCONSUMER', stream, group, other[2])
+  end
+  redis.call('XGROUP', 'SETID', stream, group, checkpoint_id)
+end
+
+local function deliver(...)
+  local reply = redis.pcall('XREADGROUP', 'GROUP', group, consumer, ...)
+  return reply and not reply.err and reply[1][2] or {}
+end
+
+-- Only a batch's first entry becomes pending, and stands for the batch. Redis writes an XCLAIM to its AOF and its
+-- replicas for every pending entry, which would cost more than the event itself, in every group.
+local function deliver_first()
+  local entries = deliver('COUNT', 1, 'STREAMS', stream, '>')
+  return entries[1] and seq_of(entries[1][1]) == after + 1 and entries
+end
+
+if ARGV[6] == '1' then take_over() end
+
+local events = {}
+if after < head then
+  local first = deliver_first()
+  if not first then
+    take_over()
+    first = deliver_first()
+  end
+  if first then
+    collect(events, first)
+    if count > 1 and head > after + 1 then collect(events, deliver('COUNT', count - 1, 'NOACK', 'STREAMS', stream, '>')) end
+  else
+    -- The next entry has left the stream, so the caller reads the archive.
+    take_over()
+  end
+end
+
+if not meta[4] and after + #events >= head then redis.call('HSET', P .. 'meta', 'waiting', 1) end
+return { 'ok', tonumber(meta[2]), head, as_json(events) }

@@ -1,0 +1,157 @@
+import type { PlauditEvent } from '../domain/events.ts';
+import { type Checkpoint, type Position, parseCheckpoint } from '../domain/positions.ts';
+import type { Stores } from '../stores/stores.ts';
+import { ARCHIVE, type Archive } from './archive.ts';
+import type { Gate } from './gate.ts';
+import { logScript } from './partitions.ts';
+
+type ReadReply = ['ok', epoch: number, head: number, events: string];
+
+const CONSUME = logScript<ReadReply | ['unleased'] | ['closed']>('consume');
+const RANGE = logScript<ReadReply | ['closed']>('range');
+const ACKNOWLEDGE = logScript<0 | 1>('acknowledge');
+
+/** Events of one partition that follow `after` without a gap, as they stand in `epoch`. */
+export interface Batch {
+  partition: number;
+  epoch: number;
+  after: number;
+  events: PlauditEvent[];
+}
+
+export interface Delivery extends Batch {
+  head: number;
+}
+
+/** A lease holder, as the consumer group knows it. */
+export interface Consumer {
+  group: string;
+  name: string;
+}
+
+export interface Gap {
+  partition: number;
+  from: number;
+  to: number;
+}
+
+/** Reads partitions: from their streams, and from the archive for what has been trimmed. */
+export class Streams {
+  constructor(
+    private readonly stores: Stores,
+    private readonly gate: Gate,
+    private readonly archive: Archive,
+    private readonly tailEvents: number,
+  ) {}
+
+  async head(partition: number): Promise<Position> {
+    const [, epoch, seq] = await this.gate.run<ReadReply>(partition, RANGE, [0, 0]);
+    return { partition, epoch, seq };
+  }
+
+  heads(): Promise<Position[]> {
+    return Promise.all(this.gate.partitions.all.map((partition) => this.head(partition)));
+  }
+
+  /** Reads through a consumer group. Nothing comes back when the consumer does not hold the lease. */
+  async consume(
+    consumer: Consumer,
+    partition: number,
+    after: number,
+    limit: number,
+    takeOver: boolean,
+  ): Promise<Delivery | undefined> {
+    const args = [consumer.group, consumer.name, after, limit, takeOver ? 1 : 0];
+    const reply = await this.gate.run<ReadReply | ['unleased']>(partition, CONSUME, args, {
+      lane: this.laneOf(consumer.group),
+      needsReplicas: (read) => read[0] === 'ok' && read[3] !== '[]',
+    });
+    return reply[0] === 'ok' ? this.filledIn(deliveryOf(partition, after, reply), limit) : undefined;
+  }
+
+  /** Reads outside any group, as a rebuild does. */
+  async read(partition: number, after: number, limit: number): Promise<Delivery> {
+    // One entry shows whether the stream still reaches back that far.
+    const probe = deliveryOf(partition, after, await this.range(partition, after, 1));
+    const inStream = probe.events.length > 0 && limit > 1 && probe.head > after + 1;
+    return this.filledIn(
+      inStream ? deliveryOf(partition, after, await this.range(partition, after, limit)) : probe,
+      limit,
+    );
+  }
+
+  /** Whatever the stream holds after `after`, holes and all. */
+  async entries(partition: number, after: number, limit: number): Promise<PlauditEvent[]> {
+    return JSON.parse((await this.range(partition, after, limit))[3]);
+  }
+
+  /** The events that have left the stream although the archive never held them. */
+  async gap(partition: number): Promise<Gap | undefined> {
+    const { seq: archived } = await this.archive.head(partition);
+    const [, , head, json] = await this.range(partition, archived, 1);
+    const [next]: PlauditEvent[] = JSON.parse(json);
+    const to = next ? next.seq - 1 : head;
+    // The archive may have moved on and trimmed between the two reads.
+    if (to <= archived || (await this.archive.head(partition)).seq !== archived) return undefined;
+    return { partition, from: archived + 1, to };
+  }
+
+  /** Acknowledges and records how far a generation has come. Only the archive's progress lets the stream be trimmed. */
+  async acknowledge(
+    projection: string,
+    generation: number,
+    { partition, epoch, seq }: Position,
+    consumer?: Consumer,
+  ): Promise<void> {
+    const keepFrom = projection === ARCHIVE.projection && seq >= this.tailEvents ? seq - this.tailEvents + 1 : '';
+    const args = [epoch, seq, `${projection}:${generation}`, projection, consumer?.name ?? '', keepFrom];
+    await this.stores.redis.run(ACKNOWLEDGE, this.gate.partitions.prefix(partition), ...args);
+  }
+
+  /** What was last acknowledged. It may trail the generation's checkpoint, which is the truth. */
+  async progress(projection: string, generation: number, partition: number): Promise<Checkpoint> {
+    return parseCheckpoint(
+      await this.stores.redis.call<string | null>('hget', this.progressKey(partition), `${projection}:${generation}`),
+    );
+  }
+
+  async forgetProgress(projection: string, generation: number): Promise<void> {
+    const forget = (partition: number): Promise<unknown> =>
+      this.stores.redis.call('hdel', this.progressKey(partition), `${projection}:${generation}`);
+    await Promise.all(this.gate.partitions.all.map(forget));
+  }
+
+  /** Makes a group's next read find the primary anew. */
+  reconnect(group: string): void {
+    this.stores.redis.reset(this.laneOf(group));
+  }
+
+  private laneOf(group: string): string {
+    return `consume-${group}`;
+  }
+
+  private progressKey(partition: number): string {
+    return `${this.gate.partitions.prefix(partition)}progress`;
+  }
+
+  private range(partition: number, after: number, limit: number): Promise<ReadReply> {
+    return this.gate.run<ReadReply>(partition, RANGE, [after, limit], {
+      lane: 'range',
+      needsReplicas: (read) => read[3] !== '[]',
+    });
+  }
+
+  private async filledIn(delivery: Delivery, limit: number): Promise<Delivery> {
+    const { partition, after, head, epoch } = delivery;
+    if (delivery.events.length > 0 || after >= head) return delivery;
+    const events = await this.archive.read(partition, after, Math.min(limit, head - after));
+    // The archive may have entered a newer epoch since Redis was asked.
+    return { ...delivery, events, epoch: Math.max(epoch, events.at(-1)?.epoch ?? 0) };
+  }
+}
+
+function deliveryOf(partition: number, after: number, [, epoch, head, json]: ReadReply): Delivery {
+  const events: PlauditEvent[] = JSON.parse(json);
+  const hole = events.findIndex((event, index) => event.seq !== after + index + 1);
+  return { partition, epoch, head, after, events: hole < 0 ? events : events.slice(0, hole) };
+}

@@ -1,0 +1,136 @@
+import { nth, pairs } from '../domain/collections.ts';
+import { Outage } from '../domain/errors.ts';
+import type { Checkpoint } from '../domain/positions.ts';
+import { SingleFlight, within } from '../stores/timing.ts';
+import type { Appender } from './appender.ts';
+import type { AppendCommand, Appended } from './commands.ts';
+import type { Gate } from './gate.ts';
+import { logScript } from './partitions.ts';
+import { countedValue, type Entry, voterId } from './state.ts';
+
+type ReadReply<Entries> = ['ok', head: number, partial: 0 | 1, Entries];
+type ScanReply = ReadReply<[cursor: string, fields: string[]]>;
+
+const GET = logScript<ReadReply<(string | null)[]> | ['closed']>('read-voter');
+const SCAN = logScript<ScanReply | ['closed']>('read-voter');
+const LOAD = logScript<['ok', loaded: 0 | 1] | ['closed']>('load-voter');
+
+const MAX_RELOAD_ATTEMPTS = 3;
+const MAX_RELOAD_WAIT_MS = 1800;
+
+/** Where evicted voters are kept. */
+export interface VoterSource {
+  /** How far the source has come. Throws an Outage when it holds events that the log has lost. */
+  checkpoint(partition: number): Promise<Checkpoint>;
+  entries(board: string, voter: string): AsyncIterable<Entry[]>;
+}
+
+/** Voters' state in Redis, reloaded from SQL when they have been evicted. */
+export class Voters {
+  private readonly reloading = new SingleFlight<string, void>();
+
+  constructor(
+    private readonly gate: Gate,
+    private readonly appender: Appender,
+    private readonly source: VoterSource,
+  ) {}
+
+  /** Appends, and sends again the commands of voters who had to be reloaded first. A voter's order is kept. */
+  async append(partition: number, commands: readonly AppendCommand[], attempt = 0): Promise<Appended> {
+    const first = await this.appender.append(partition, commands);
+    if (!first.decisions.some(({ outcome }) => outcome === 'reload')) return first;
+    if (attempt === MAX_RELOAD_ATTEMPTS) throw notReloaded();
+
+    const deferred = commands.filter((_, index) => nth(first.decisions, index).outcome === 'reload');
+    await Promise.all(deferred.map((command) => 'voter' in command && this.reload(command.board, command.voter)));
+    const { decisions, position } = await this.append(partition, deferred, attempt + 1);
+    // A position names one epoch, and the first part may have gone with the old one.
+    if (position.epoch !== first.position.epoch) throw new Outage('restoring', 'Redis failed over during the request.');
+    let next = 0;
+    return {
+      position,
+      decisions: first.decisions.map((made) => (made.outcome === 'reload' ? nth(decisions, next++) : made)),
+    };
+  }
+
+  /** The voter's votes on some items. Never stale: this is the state that writes are decided by. */
+  async votes(board: string, voter: string, items: readonly string[]): Promise<number[]> {
+    if (items.length === 0) return [];
+    for (let attempt = 0; attempt <= MAX_RELOAD_ATTEMPTS; attempt++) {
+      const args = [voterId(board, voter), 'get', ...items];
+      const [, , partial, states] = await this.gate.run<ReadReply<(string | null)[]>>(
+        this.gate.partitions.of(voter),
+        GET,
+        args,
+      );
+      if (!partial) return states.map(countedValue);
+      await this.reload(board, voter);
+    }
+    throw notReloaded();
+  }
+
+  /** All of a voter's entries, reloaded if need be. */
+  async entries(board: string, voter: string): Promise<Map<string, string>> {
+    for (let attempt = 0; attempt <= MAX_RELOAD_ATTEMPTS; attempt++) {
+      const { entries, partial } = await this.inMemory(board, voter);
+      if (!partial) return entries;
+      await this.reload(board, voter);
+    }
+    throw notReloaded();
+  }
+
+  /** What Redis holds of a voter, read between the heads `from` and `to`. `partial`: SQL may hold more. */
+  async inMemory(
+    board: string,
+    voter: string,
+  ): Promise<{ entries: Map<string, string>; partial: boolean; from: number; to: number }> {
+    const found = { entries: new Map<string, string>(), partial: false, from: Number.POSITIVE_INFINITY, to: 0 };
+    let cursor = '0';
+    do {
+      const args = [voterId(board, voter), 'scan', cursor];
+      const [, head, partial, [next, fields]] = await this.gate.run<ScanReply>(
+        this.gate.partitions.of(voter),
+        SCAN,
+        args,
+      );
+      for (const [field, state] of pairs(fields)) if (field !== '') found.entries.set(field, state);
+      found.partial ||= partial === 1;
+      found.from = Math.min(found.from, head);
+      found.to = head;
+      cursor = next;
+    } while (cursor !== '0');
+    return found;
+  }
+
+  /** One reload, however many requests race. It goes on after a request has given up, so a retry finds it done. */
+  private reload(board: string, voter: string): Promise<void> {
+    const id = voterId(board, voter);
+    return within(
+      MAX_RELOAD_WAIT_MS,
+      this.reloading.run(id, () => this.load(board, voter)),
+      'The database',
+    );
+  }
+
+  private async load(board: string, voter: string): Promise<void> {
+    const partition = this.gate.partitions.of(voter);
+    // Read before the entries, so they are at least this new.
+    const { seq } = await this.source.checkpoint(partition);
+    const store = async (entries: Entry[], last: boolean): Promise<boolean> => {
+      // Asked again after the entries were read: the source may have taken in lost events just before.
+      if (entries.length > 0) await this.source.checkpoint(partition);
+      const args = [voterId(board, voter), seq, last ? 1 : 0, ...entries.flat()];
+      return (await this.gate.run<['ok', 0 | 1]>(partition, LOAD, args))[1] === 1;
+    };
+    let held: Entry[] = [];
+    for await (const page of this.source.entries(board, voter)) {
+      if (held.length > 0 && !(await store(held, false))) return;
+      held = page;
+    }
+    await store(held, true);
+  }
+}
+
+function notReloaded(): Outage {
+  return new Outage('unavailable', 'The voter cannot be reloaded until the current-votes projection has caught up.');
+}
