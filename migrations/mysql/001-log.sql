@@ -43,6 +43,8 @@ CREATE TABLE IF NOT EXISTS {prefix}_generations (
   store VARBINARY(16) NOT NULL,
   shards INT NOT NULL,
   state VARBINARY(16) NOT NULL,
+  shapes BLOB NOT NULL,
+  stale SMALLINT NOT NULL,
   fault BLOB,
   PRIMARY KEY (projection, generation)
 ) ENGINE = InnoDB;

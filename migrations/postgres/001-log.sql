@@ -43,6 +43,8 @@ CREATE TABLE IF NOT EXISTS {prefix}_generations (
   store TEXT COLLATE "C" NOT NULL,
   shards INT NOT NULL,
   state TEXT COLLATE "C" NOT NULL,
+  shapes TEXT NOT NULL,
+  stale SMALLINT NOT NULL,
   fault TEXT,
   PRIMARY KEY (projection, generation)
 );

@@ -23,6 +23,7 @@ export interface OpenedEpoch {
 /** Reads the SQL log, and keeps its epochs. Always on the primary: a replica's lag would look like loss. */
 export class Archive {
   readonly table: string;
+  private readonly knownStarts = new Map<number, EpochStart[]>();
 
   constructor(private readonly stores: Stores) {
     this.table = `${stores.prefix}_events`;
@@ -54,10 +55,19 @@ export class Archive {
     return this.checkpoint(this.stores.sql, partition, '');
   }
 
-  epochStarts(partition: number, sql: Sql = this.stores.sql): Promise<EpochStart[]> {
+  private epochStarts(partition: number, sql: Sql = this.stores.sql): Promise<EpochStart[]> {
     return sql.query(`SELECT epoch, first_seq AS "firstSeq" FROM ${this.stores.prefix}_epochs WHERE part = ?`, [
       partition,
     ]);
+  }
+
+  /** The starts of a partition's epochs up to `epoch` at least. They never change, so SQL is asked once an epoch. */
+  async startsThrough(partition: number, epoch: number): Promise<EpochStart[]> {
+    const known = this.knownStarts.get(partition);
+    if (known?.some((start) => start.epoch >= epoch)) return known;
+    const starts = await this.epochStarts(partition);
+    this.knownStarts.set(partition, starts);
+    return starts;
   }
 
   /** Whether a checkpoint covers events that were lost with a Redis server before the archive held them. */

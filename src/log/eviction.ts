@@ -19,7 +19,7 @@ export class Eviction {
 
   /** The last event that is old enough, and that both the archive and the source of reloads hold. */
   async horizon(partition: number, archived: number): Promise<number> {
-    const stored = await this.source.checkpoint(partition).catch((error) => {
+    const stored = await this.source(partition).catch((error) => {
       if (error instanceof Outage) return { seq: 0 };
       throw error;
     });

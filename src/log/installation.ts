@@ -25,7 +25,7 @@ function checkFormat(store: string, version: number): void {
 export async function joinInstallation(
   { sql, redis, prefix }: Stores,
   wanted: number | undefined,
-): Promise<Partitions> {
+): Promise<{ partitions: Partitions; markRedis(): Promise<string> }> {
   const table = `${prefix}_installation`;
   await sql.exclusively(`${prefix}_schema`, async (session) => {
     if ((await session.query(`SELECT id FROM ${table}`)).length > 0) return;
@@ -43,9 +43,12 @@ export async function joinInstallation(
 
   const key = `${prefix}:installation`;
   const own = `${FORMAT_VERSION}:${id}`;
-  const found =
-    (await redis.call<string | null>('get', key)) ?? (await redis.call<string | null>('set', key, own, 'NX', 'GET'));
-  const [version, foundId] = (found ?? own).split(':');
+  // Read first, because a Redis whose memory is full refuses any SET.
+  const markRedis = async (): Promise<string> =>
+    (await redis.call<string | null>('get', key)) ??
+    (await redis.call<string | null>('set', key, own, 'NX', 'GET')) ??
+    own;
+  const [version, foundId] = (await markRedis()).split(':');
   checkFormat('Redis', Number(version));
   if (foundId !== id) {
     throw new OperatorError(
@@ -53,5 +56,5 @@ export async function joinInstallation(
         'Point DATABASE_URL at that database, choose another PLAUDIT_PREFIX, or delete those keys.',
     );
   }
-  return new Partitions(prefix, partition_count);
+  return { partitions: new Partitions(prefix, partition_count), markRedis };
 }

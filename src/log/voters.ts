@@ -1,6 +1,5 @@
 import { nth, pairs } from '../domain/collections.ts';
 import { Outage } from '../domain/errors.ts';
-import type { Checkpoint } from '../domain/positions.ts';
 import { SingleFlight, within } from '../stores/timing.ts';
 import type { Appender } from './appender.ts';
 import type { AppendCommand, Appended } from './commands.ts';
@@ -18,12 +17,13 @@ const LOAD = logScript<['ok', loaded: 0 | 1] | ['closed']>('load-voter');
 const MAX_RELOAD_ATTEMPTS = 3;
 const MAX_RELOAD_WAIT_MS = 1800;
 
-/** Where evicted voters are kept. */
-export interface VoterSource {
-  /** How far the source has come. Throws an Outage when it holds events that the log has lost. */
-  checkpoint(partition: number): Promise<Checkpoint>;
-  entries(board: string, voter: string): AsyncIterable<Entry[]>;
-}
+/**
+ * Where evicted voters are kept: how far it has come in a partition, and entries that are at least that new. Throws an
+ * Outage when it holds events that the log has lost.
+ */
+export type VoterSource = (
+  partition: number,
+) => Promise<{ seq: number; entries(board: string, voter: string): AsyncIterable<Entry[]> }>;
 
 /** Voters' state in Redis, reloaded from SQL when they have been evicted. */
 export class Voters {
@@ -57,12 +57,7 @@ export class Voters {
   async votes(board: string, voter: string, items: readonly string[]): Promise<number[]> {
     if (items.length === 0) return [];
     for (let attempt = 0; attempt <= MAX_RELOAD_ATTEMPTS; attempt++) {
-      const args = [voterId(board, voter), 'get', ...items];
-      const [, , partial, states] = await this.gate.run<ReadReply<(string | null)[]>>(
-        this.gate.partitions.of(voter),
-        GET,
-        args,
-      );
+      const { partial, states } = await this.peek(board, voter, items);
       if (!partial) return states.map(countedValue);
       await this.reload(board, voter);
     }
@@ -79,24 +74,30 @@ export class Voters {
     throw notReloaded();
   }
 
-  /** What Redis holds of a voter, read between the heads `from` and `to`. `partial`: SQL may hold more. */
-  async inMemory(
+  /** Some fields as Redis holds them, and the head that they are current for. `partial`: SQL may hold more. */
+  async peek(
     board: string,
     voter: string,
-  ): Promise<{ entries: Map<string, string>; partial: boolean; from: number; to: number }> {
-    const found = { entries: new Map<string, string>(), partial: false, from: Number.POSITIVE_INFINITY, to: 0 };
+    fields: readonly string[],
+  ): Promise<{ head: number; partial: boolean; states: (string | null)[] }> {
+    const args = [voterId(board, voter), 'get', ...fields];
+    const [, head, partial, states] = await this.gate.run<ReadReply<(string | null)[]>>(
+      this.gate.partitions.of(voter),
+      GET,
+      args,
+    );
+    return { head, partial: partial === 1, states };
+  }
+
+  /** All that Redis holds of a voter. */
+  async inMemory(board: string, voter: string): Promise<{ entries: Map<string, string>; partial: boolean }> {
+    const found = { entries: new Map<string, string>(), partial: false };
     let cursor = '0';
     do {
       const args = [voterId(board, voter), 'scan', cursor];
-      const [, head, partial, [next, fields]] = await this.gate.run<ScanReply>(
-        this.gate.partitions.of(voter),
-        SCAN,
-        args,
-      );
+      const [, , partial, [next, fields]] = await this.gate.run<ScanReply>(this.gate.partitions.of(voter), SCAN, args);
       for (const [field, state] of pairs(fields)) if (field !== '') found.entries.set(field, state);
       found.partial ||= partial === 1;
-      found.from = Math.min(found.from, head);
-      found.to = head;
       cursor = next;
     } while (cursor !== '0');
     return found;
@@ -114,16 +115,13 @@ export class Voters {
 
   private async load(board: string, voter: string): Promise<void> {
     const partition = this.gate.partitions.of(voter);
-    // Read before the entries, so they are at least this new.
-    const { seq } = await this.source.checkpoint(partition);
+    const source = await this.source(partition);
     const store = async (entries: Entry[], last: boolean): Promise<boolean> => {
-      // Asked again after the entries were read: the source may have taken in lost events just before.
-      if (entries.length > 0) await this.source.checkpoint(partition);
-      const args = [voterId(board, voter), seq, last ? 1 : 0, ...entries.flat()];
+      const args = [voterId(board, voter), source.seq, last ? 1 : 0, ...entries.flat()];
       return (await this.gate.run<['ok', 0 | 1]>(partition, LOAD, args))[1] === 1;
     };
     let held: Entry[] = [];
-    for await (const page of this.source.entries(board, voter)) {
+    for await (const page of source.entries(board, voter)) {
       if (held.length > 0 && !(await store(held, false))) return;
       held = page;
     }

@@ -5,8 +5,11 @@ import type { RedisStore } from './store.ts';
 
 const CHECK_EVERY_MS = 1000;
 
-/** `events:<partition>`: entries were appended. `workers`: one came or went. `generations`: one changed state. */
-export type Signal = `events:${number}` | 'workers' | 'generations';
+/**
+ * `events:<partition>`: entries were appended. `progress:<projection>:<generation>:<positions>`: they were applied.
+ * `workers`: one came or went. `generations`: one changed state.
+ */
+export type Signal = `events:${number}` | `progress:${string}` | 'workers' | 'generations';
 
 /** Wake-up calls between processes. They only save waiting: every listener also looks for itself each second. */
 export class Signals extends EventEmitter<{ signal: [string] }> {
@@ -15,6 +18,8 @@ export class Signals extends EventEmitter<{ signal: [string] }> {
     readonly channel: string,
   ) {
     super();
+    // One listener for each projection.
+    this.setMaxListeners(0);
   }
 
   async send(signal: Signal): Promise<void> {

@@ -72,6 +72,11 @@ export class RedisStore {
     return this.run(script, prefix, ...args);
   }
 
+  /** The keys that match a pattern, on the primary that holds `key`. */
+  async *scan(key: string, pattern: string): AsyncGenerator<string[]> {
+    yield* (await this.on(key, 'main', async (connection) => connection)).scan(pattern);
+  }
+
   /** Resolves once the required replicas hold what the connection has written. */
   replicated(connection: Connection): Promise<void> {
     return connection.replicated(this.settings.minReplicas, Math.round(this.settings.timeoutMs / 2));

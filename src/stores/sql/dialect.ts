@@ -20,6 +20,7 @@ export interface Dialect {
   connect(): Promise<Session>;
   close(): Promise<void>;
   createTable(table: Table): string[];
+  replaceView(view: string, table: string): string[];
   /** A condition for keyset paging that the planner can serve from an index on `columns`. */
   beyond(columns: readonly string[], direction: '<' | '>', values: readonly SqlValue[]): [string, SqlValue[]];
   /** Runs `work` while no other process can run work under the same name. */

@@ -101,6 +101,7 @@ export function mysqlDialect(url: string): Dialect {
       ];
       return [`CREATE TABLE IF NOT EXISTS ${name} (${parts.join(', ')}) ENGINE = InnoDB ROW_FORMAT = DYNAMIC`];
     },
+    replaceView: (view, table) => [`CREATE OR REPLACE VIEW ${view} AS SELECT * FROM ${table}`],
     // MySQL scans for a row comparison, but finds the range in its expansion.
     beyond(columns, direction, values) {
       const terms = columns.map((_, last) =>

@@ -101,6 +101,7 @@ export function postgresDialect(url: string): Dialect {
         ),
       ];
     },
+    replaceView: (view, table) => [`DROP VIEW IF EXISTS ${view}`, `CREATE VIEW ${view} AS SELECT * FROM ${table}`],
     beyond: (columns, direction, values) => [
       `(${quoted(columns)}) ${direction} (${placeholders(values)})`,
       [...values],

@@ -1,0 +1,34 @@
+import type { ItemRegistered } from '../../src/domain/events.ts';
+import { defineProjection } from '../../src/projector/definition.ts';
+import { Script } from '../../src/stores/redis/script.ts';
+import { foldByItem, type ItemChange } from '../shared/changes.ts';
+
+const FOLD = new Script(new URL('./fold.lua', import.meta.url));
+
+/** What is stored about a registered or removed item, beside its counts. */
+export type Details = Partial<Pick<ItemRegistered, 'owner' | 'scope' | 'createdAt' | 'meta'>> & { removed?: true };
+
+function placementAndDetails(registration: ItemRegistered | null): [string, string] {
+  if (!registration) return ['', JSON.stringify({ removed: true } satisfies Details)];
+  const { owner, scope, createdAt, meta } = registration;
+  return [`${owner ?? ''}\x1f${scope ?? ''}`, JSON.stringify({ owner, scope, createdAt, meta } satisfies Details)];
+}
+
+/** Up, down and score ZSETs, item registrations, and owners' totals. */
+export const counts = defineProjection({
+  name: 'counts',
+  store: 'redis',
+  // `wait=visible` waits for this projection.
+  lingerMs: 15,
+  apply(events, shard) {
+    for (const [board, changes] of foldByItem(events, (): ItemChange => ({ up: 0, down: 0, voted: false }))) {
+      const votes: (string | number)[] = [];
+      const registrations: string[] = [];
+      for (const [item, { up, down, voted, registration }] of changes) {
+        if (voted) votes.push(item, up, down);
+        if (registration !== undefined) registrations.push(item, ...placementAndDetails(registration));
+      }
+      shard.script(FOLD.source, board, JSON.stringify(votes), JSON.stringify(registrations));
+    }
+  },
+});

@@ -1,0 +1,23 @@
+#!lua flags=no-writes
+-- Reads from one shard of the counts.
+--
+-- KEYS[1]  the shard's prefix
+-- ARGV     'items', board, items…   gives JSON: [ups, downs, details], with false for what is absent
+--          'above', board, scores…  gives, for each score, how many items have a higher one
+--          'owner', owner           gives this shard's part of the owner's totals: '<board>:up', sum, …
+-- Returns  nil when the shard is not open to readers
+
+local P, what, id = KEYS[1], ARGV[1], ARGV[2]
+if redis.call('EXISTS', P .. '_ready') == 0 then return nil end
+
+if what == 'owner' then return redis.call('HGETALL', P .. 'owner:' .. id) end
+if what == 'above' then
+  local counts = {}
+  for i = 3, #ARGV do counts[i - 2] = redis.call('ZCOUNT', P .. 'score:' .. id, '(' .. ARGV[i], '+inf') end
+  return counts
+end
+return cjson.encode({
+  redis.call('ZMSCORE', P .. 'up:' .. id, unpack(ARGV, 3)),
+  redis.call('ZMSCORE', P .. 'down:' .. id, unpack(ARGV, 3)),
+  redis.call('HMGET', P .. 'details:' .. id, unpack(ARGV, 3)),
+})

@@ -1,0 +1,59 @@
+import { isCounted } from '../../src/domain/events.ts';
+import { SEPARATOR, sideEntries, standingAfter } from '../../src/log/state.ts';
+import { defineProjection } from '../../src/projector/definition.ts';
+import type { Row } from '../../src/stores/sql/tables.ts';
+
+/** Each voter's state: who liked, what I liked, and the source for reloading a voter whom Redis has evicted. */
+export const currentVotes = defineProjection({
+  name: 'current-votes',
+  store: 'sql',
+  lingerMs: 250,
+  tables: {
+    // `counted` is 0 for a cleared or withdrawn vote. It is in the indexes so that lists never wade through those.
+    votes: {
+      columns: { board: 'id', voter: 'id', item: 'id', value: 'integer', at: 'integer', counted: 'integer' },
+      primaryKey: ['board', 'voter', 'item'],
+      indexes: [
+        ['board', 'item', 'counted', 'at', 'voter'],
+        ['board', 'voter', 'counted', 'at', 'item'],
+      ],
+    },
+    // The rest of a voter's hash: a tally's buckets (name: the item, bucket: its start) and imports' keys (bucket: -1).
+    extras: {
+      columns: { board: 'id', voter: 'id', name: 'id', bucket: 'integer', state: 'id' },
+      primaryKey: ['board', 'voter', 'name', 'bucket'],
+    },
+  },
+  async apply(events, sql) {
+    const votes = new Map<string, Row>();
+    const extras = new Map<string, Row>();
+    for (const event of events) {
+      if (!('voter' in event)) continue;
+      const { board, voter } = event;
+      if (isCounted(event)) {
+        const { item } = event;
+        const { value, at } = standingAfter(event);
+        votes.set(`${board}:${voter}${SEPARATOR}${item}`, {
+          board,
+          voter,
+          item,
+          value,
+          at,
+          counted: event.value === 0 ? 0 : 1,
+        });
+      }
+      for (const [field, state] of sideEntries(event)) {
+        const [item, rest = ''] = field.split(SEPARATOR);
+        extras.set(`${board}:${voter}${SEPARATOR}${field}`, {
+          board,
+          voter,
+          name: item || rest,
+          bucket: item ? Number(rest) : -1,
+          state,
+        });
+      }
+    }
+    await sql.upsert('votes', [...votes.values()]);
+    await sql.upsert('extras', [...extras.values()]);
+  },
+});

@@ -1,0 +1,97 @@
+-- What the fold and the ageing share: an item's record, its scores, and the windows.
+--
+-- record:<board>     item → 'up:down:earliest vote:hour sum:day sum:week sum'
+-- placement:<board>  item → '<createdAt>\31<scope>', or '' for a removed item
+-- <order>:<board> and <order>:<board>:<scope>  the ZSETs
+-- bucket:<window>:<start>:<board>  item → its part of the window's sum; '\31<item>' marks an item created in it
+-- _buckets           each bucket's name, scored by when it leaves its window
+
+local P, format = KEYS[1], string.format
+local watermark = tonumber(redis.call('GET', P .. '_watermark'))
+
+local MINUTE, HOUR = 60000, 3600000
+local WINDOWS = {
+  { name = 'hour', bucket = 5 * MINUTE, span = HOUR },
+  { name = 'day', bucket = HOUR, span = 24 * HOUR },
+  { name = 'week', bucket = HOUR, span = 168 * HOUR },
+}
+local ORDERS = { 'hot', 'new', 'best', 'controversial', 'hour', 'day', 'week' }
+
+-- A bucket counts for as long as any part of it lies in the window.
+local function leaves_at(window, time) return time - time % window.bucket + window.bucket + window.span end
+
+-- The formulas that Reddit published.
+local function hot(score, created_at)
+  local sign = score > 0 and 1 or score < 0 and -1 or 0
+  return sign * math.log10(math.max(math.abs(score), 1)) + created_at / 1000 / 45000
+end
+
+local Z = 1.281551565545
+local function best(up, down)
+  if up == 0 then return 0 end
+  local n = up + down
+  local p = up / n
+  return (p + Z * Z / (2 * n) - Z * math.sqrt((p * (1 - p) + Z * Z / (4 * n)) / n)) / (1 + Z * Z / n)
+end
+
+local function controversial(up, down)
+  if up == 0 or down == 0 then return 0 end
+  return (up + down) ^ (math.min(up, down) / math.max(up, down))
+end
+
+local function parse_record(text)
+  if not text then return { up = 0, down = 0, first = -1, 0, 0, 0 } end
+  local up, down, first, hour, day, week = string.match(text, '^(.-):(.-):(.-):(.-):(.-):(.*)$')
+  return { up = tonumber(up), down = tonumber(down), first = tonumber(first), tonumber(hour), tonumber(day), tonumber(week) }
+end
+
+local function format_record(r) return format('%d:%d:%d:%d:%d:%d', r.up, r.down, r.first, r[1], r[2], r[3]) end
+
+-- Returns the creation time and the scope of a registered item.
+local function parse_placement(text)
+  local created_at, scope = string.match(text or '', '^(%d+)\31(.*)$')
+  return tonumber(created_at), scope ~= '' and scope or nil
+end
+
+-- Writes are gathered by key, so that each key takes one command however many items changed.
+local gathered = { ZREM = {}, ZADD = {}, HSET = {} }
+
+local function gather(command, key, a, b)
+  local args = gathered[command][key]
+  if not args then
+    args = {}
+    gathered[command][key] = args
+  end
+  args[#args + 1] = a
+  args[#args + 1] = b
+end
+
+local function flush()
+  for _, command in ipairs({ 'ZREM', 'ZADD', 'HSET' }) do
+    for key, args in pairs(gathered[command]) do
+      for i = 1, #args, 2000 do redis.call(command, P .. key, unpack(args, i, math.min(i + 1999, #args))) end
+    end
+  end
+end
+
+-- The names of the ZSETs of a board, or of a board and scope, by order.
+local known_names = {}
+local function names_of(list)
+  local names = known_names[list]
+  if not names then
+    names = {}
+    for _, order in ipairs(ORDERS) do names[order] = order .. ':' .. list end
+    known_names[list] = names
+  end
+  return names
+end
+
+-- A window lists an item that has a sum in it or was created in it.
+local function rank_in_window(names, w, item, record, created_at)
+  local window = WINDOWS[w]
+  if record[w] ~= 0 or (created_at and leaves_at(window, created_at) > watermark) then
+    gather('ZADD', names[window.name], format('%d', record[w]), item)
+  else
+    gather('ZREM', names[window.name], item)
+  end
+end

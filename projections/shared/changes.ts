@@ -1,0 +1,35 @@
+import { entryOf } from '../../src/domain/collections.ts';
+import { type CountedEvent, type ItemRegistered, type PlauditEvent, touchesCounts } from '../../src/domain/events.ts';
+
+/** What a batch does to one item. */
+export interface ItemChange {
+  up: number;
+  down: number;
+  /** Whether a vote touched it, even if the votes cancel out. */
+  voted: boolean;
+  /** Its last registration in the batch; null for a removal. */
+  registration?: ItemRegistered | null;
+}
+
+/** Folds a batch by board and item, so that a thousand likes on one item are one write. */
+export function foldByItem<Change extends ItemChange>(
+  events: readonly PlauditEvent[],
+  create: () => Change,
+  onVote?: (change: Change, event: CountedEvent) => void,
+): Map<string, Map<string, Change>> {
+  const boards = new Map<string, Map<string, Change>>();
+  const newBoard = (): Map<string, Change> => new Map();
+  const changeOf = ({ board, item }: { board: string; item: string }): Change =>
+    entryOf(entryOf(boards, board, newBoard), item, create);
+  for (const event of events) {
+    if (touchesCounts(event)) {
+      const change = changeOf(event);
+      change.up += Math.max(event.value, 0) - Math.max(event.previous, 0);
+      change.down += Math.max(-event.value, 0) - Math.max(-event.previous, 0);
+      change.voted = true;
+      onVote?.(change, event);
+    } else if (event.type === 'item.registered') changeOf(event).registration = event;
+    else if (event.type === 'item.removed') changeOf(event).registration = null;
+  }
+  return boards;
+}

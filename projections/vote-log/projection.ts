@@ -1,0 +1,15 @@
+import { ARCHIVE } from '../../src/log/archive.ts';
+import { EVENT_TABLE, toRow } from '../../src/log/event-rows.ts';
+import { defineProjection, type SqlProjection } from '../../src/projector/definition.ts';
+
+/** Every event, insert-only. Its table is the archive, so a migration makes it and no generation owns it. */
+export function voteLog(table: string): SqlProjection {
+  return defineProjection({
+    name: ARCHIVE.projection,
+    store: 'sql',
+    tables: {},
+    // `wait=archived` waits for this projection.
+    lingerMs: 10,
+    apply: (events, sql) => sql.insert({ ...EVENT_TABLE, name: table }, events.map(toRow)),
+  });
+}

@@ -1,0 +1,53 @@
+import { messageOf } from '../domain/errors.ts';
+import type { Checkpoint } from '../domain/positions.ts';
+import { backoffMs } from '../stores/timing.ts';
+import { lowestSeq } from './target.ts';
+
+const FIRST_RETRY_MS = 50;
+const MAX_RETRY_MS = 2000;
+
+/** Where a worker stands in one partition that it holds. It is only a cache: the checkpoints are the truth. */
+export class Cursor {
+  /** One for each shard. Empty when they have to be read again. */
+  checkpoints: Checkpoint[] = [];
+  /** Whether the partition may have events to read. */
+  due = true;
+  /** Whether the consumer group has to be reset to the checkpoint first. */
+  takeOver = true;
+  /** The epoch and sequence number last acknowledged. */
+  acknowledged = '';
+  error?: string;
+  retryAt = 0;
+  private failures = 0;
+
+  constructor(readonly partition: number) {}
+
+  get seq(): number {
+    return lowestSeq(this.checkpoints);
+  }
+
+  moveTo(checkpoints: Checkpoint[]): void {
+    this.takeOver ||= lowestSeq(checkpoints) !== this.seq;
+    this.checkpoints = checkpoints;
+    this.due = true;
+  }
+
+  succeeded(reached: Checkpoint): void {
+    this.checkpoints = [reached];
+    this.takeOver = false;
+    this.failures = 0;
+    this.error = undefined;
+  }
+
+  /** Returns whether the error is news. */
+  failed(error: unknown): boolean {
+    const known = this.error === messageOf(error);
+    this.error = messageOf(error);
+    this.checkpoints = [];
+    this.acknowledged = '';
+    this.due = true;
+    this.takeOver = true;
+    this.retryAt = performance.now() + backoffMs(this.failures++, FIRST_RETRY_MS, MAX_RETRY_MS);
+    return !known;
+  }
+}

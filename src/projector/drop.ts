@@ -1,0 +1,73 @@
+import type { Generation } from './generations.ts';
+import type { Projections } from './projections.ts';
+
+async function dropTables({ stores, generations }: Projections, generation: Generation): Promise<void> {
+  const { sql, prefix } = stores;
+  const kept = generations.active(generation.projection).shapes;
+  await sql.exclusively(`${prefix}_schema`, async (session) => {
+    for (const name of Object.keys(generation.shapes)) {
+      if (!(name in kept)) await session.query(`DROP VIEW IF EXISTS ${generation.view(name)}`);
+      await session.query(`DROP TABLE IF EXISTS ${generation.table(name).name}`);
+    }
+    for (const table of ['checkpoints', 'dead_letters']) {
+      await session.query(`DELETE FROM ${prefix}_${table} WHERE projection = ? AND generation = ?`, [
+        generation.projection,
+        generation.number,
+      ]);
+    }
+  });
+}
+
+/** Also finds keys of long-dropped generations, which an old snapshot or a worker that woke late can bring back. */
+async function dropKeys(
+  { stores, generations }: Projections,
+  projection: string,
+  retired: Generation[],
+): Promise<void> {
+  const { redis, prefix } = stores;
+  // Readers that have not heard of the switch must get a refusal, never half of the data.
+  for (const shard of retired.flatMap(({ shards }) => shards)) await redis.call('unlink', `${shard}_ready`);
+  const known = generations.all(projection);
+  const newest = Math.max(...known.map(({ number }) => number));
+  const isKept = (number: number): boolean =>
+    number > newest || known.some((kept) => kept.number === number && kept.state !== 'retired');
+  const generationOf = new RegExp(`^${prefix}:\\{\\w+\\}:view:${projection}:(\\d+):`);
+  for (const { connect } of await redis.primaries()) {
+    for await (const keys of (await connect()).scan(`${prefix}:{*}:view:${projection}:*`)) {
+      const dead = keys.filter((key) => {
+        const number = generationOf.exec(key)?.[1];
+        return number !== undefined && !isKept(Number(number));
+      });
+      // UNLINK frees a large ZSET in the background.
+      await Promise.all(dead.map((key) => redis.call('unlink', key)));
+    }
+  }
+}
+
+/** Points the views of a user's SQL projection at its active generation. */
+export async function pointViews(projections: Projections, name: string): Promise<void> {
+  const { sql, prefix } = projections.stores;
+  const active = projections.generations.active(name);
+  if (projections.isBuiltIn(name) || active.store !== 'sql') return;
+  const statements = Object.keys(active.shapes).flatMap((table) =>
+    sql.dialect.replaceView(active.view(table), active.table(table).name),
+  );
+  await sql.exclusively(`${prefix}_schema`, async (session) => {
+    for (const statement of statements) await session.query(statement);
+  });
+}
+
+/** Drops a projection's retired generations. The caller holds its rebuild lock. */
+export async function dropRetired(projections: Projections, name: string): Promise<void> {
+  const { generations, log } = projections;
+  const retired = generations.all(name).filter(({ state }) => state === 'retired');
+  if (retired.length === 0) return;
+  // A rebuild may have died between the switch and the views.
+  await pointViews(projections, name);
+  if (retired.some(({ store }) => store === 'redis')) await dropKeys(projections, name, retired);
+  for (const generation of retired) {
+    if (generation.store === 'sql') await dropTables(projections, generation);
+    await log.streams.forgetProgress(name, generation.number);
+    await generations.setState(generation, 'dropped');
+  }
+}

@@ -1,0 +1,85 @@
+import { type Difference, Differences } from '../domain/differences.ts';
+import { UsageError } from '../domain/errors.ts';
+import { ARCHIVE } from '../log/archive.ts';
+import { pause } from '../stores/timing.ts';
+import { dropRetired } from './drop.ts';
+import { Overtaken } from './feeder.ts';
+import { type Generation, shapesOf } from './generations.ts';
+import type { Projections } from './projections.ts';
+import { Replay, type ReplayProgress, SWITCH_GRACE_MS, withReplayLock } from './replay.ts';
+
+export interface RebuildOptions {
+  stop: AbortSignal;
+  /** For a Redis projection. By default the count stays. */
+  shards?: number;
+  /** Discards what an interrupted rebuild left, instead of going on with it. */
+  fresh?: boolean;
+  onlyIfStale?: boolean;
+  onProgress?(progress: ReplayProgress): void;
+  onDifference?(difference: Difference): void;
+}
+
+export interface Rebuilt {
+  generation: number;
+  resumed: boolean;
+  events: number;
+  differences: Differences;
+}
+
+/** Replays the log into a new generation and switches to it. Votes and reads go on throughout. */
+export async function rebuild(
+  projections: Projections,
+  name: string,
+  options: RebuildOptions,
+): Promise<Rebuilt | undefined> {
+  const { generations } = projections;
+  const definition = projections.definition(name);
+  if (name === ARCHIVE.projection) throw new UsageError(`${name} is the log itself, and is never rebuilt.`);
+  if (options.shards && definition.store !== 'redis') throw new UsageError(`${name} lies in SQL, so it has no shards.`);
+
+  return withReplayLock(projections, name, options.stop, async (stop) => {
+    const live = generations.active(name);
+    if (options.onlyIfStale && !live.stale) return undefined;
+    const unfinished = generations.find(name, 'building');
+    const shards = options.shards ?? (unfinished ?? live).shards.length;
+    const fits = (generation: Generation): boolean =>
+      !generation.fault &&
+      generation.store === definition.store &&
+      JSON.stringify(generation.shapes) === shapesOf(definition) &&
+      generation.shards.length === shards;
+
+    for (
+      let resumed = unfinished && !options.fresh && fits(unfinished) ? unfinished : undefined;
+      ;
+      resumed = undefined
+    ) {
+      const discarded = generations
+        .all(name)
+        .filter(({ state, number }) => state !== 'active' && number !== resumed?.number);
+      for (const generation of discarded) await generations.setState(generation, 'retired');
+      const next = resumed ?? (await generations.create(definition, 'building', shards || 1, false));
+      const replay = new Replay(projections, next, stop, options.onProgress);
+      const differences = new Differences(options.onDifference);
+      try {
+        await replay.compareWithLive(differences);
+        await replay.switchOver();
+        const events = replay.feeder.seqs.reduce((sum, seq) => sum + seq, 0);
+        return { generation: next.number, resumed: resumed !== undefined, events, differences };
+      } catch (error) {
+        if (!(error instanceof Overtaken)) throw error;
+      } finally {
+        replay.close();
+      }
+    }
+  });
+}
+
+/** Drops what a killed rebuild or verify left behind, except for a generation that a rebuild can resume. */
+export function tidyUp(projections: Projections, name: string, stop: AbortSignal): Promise<void> {
+  return withReplayLock(projections, name, stop, async (held) => {
+    const scratch = projections.generations.find(name, 'scratch');
+    if (scratch) await projections.generations.setState(scratch, 'retired');
+    else await pause(SWITCH_GRACE_MS, held);
+    if (!held.aborted) await dropRetired(projections, name);
+  });
+}

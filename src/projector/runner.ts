@@ -1,0 +1,231 @@
+import { nth } from '../domain/collections.ts';
+import { OperatorError, Outage } from '../domain/errors.ts';
+import { encodePositions, formatCheckpoint, type Position, survivingSeq } from '../domain/positions.ts';
+import { ARCHIVE } from '../log/archive.ts';
+import type { Consumer, Delivery } from '../log/streams.ts';
+import { Bell, pause } from '../stores/timing.ts';
+import { Cursor } from './cursor.ts';
+import type { ProjectionDefinition } from './definition.ts';
+import { commitIsolating } from './isolation.ts';
+import { LOST_EVENTS, type Projections } from './projections.ts';
+import { endOf, type Obstacle, Rejection, type Target } from './target.ts';
+
+const DEFAULT_LINGER_MS = 100;
+/** Shared among the partitions that are due. */
+const MAX_PASS_EVENTS = 8000;
+const MAX_READ_EVENTS = 2000;
+/** Checkpoints are read again this often, which finds a shard that went back in time and a missed wake-up call. */
+const RESYNC_EVERY_MS = 1000;
+
+export interface RunnerReport {
+  partitions: number[];
+  applied: number;
+  conflicts: number;
+  failures: number;
+  errors: { partition: number; message: string }[];
+}
+
+/** Feeds one projection from the partitions whose leases this worker holds. */
+export class Runner {
+  private readonly cursors = new Map<number, Cursor>();
+  private readonly bell = new Bell();
+  private readonly consumer: Consumer;
+  private target: Target;
+  private resyncAt = 0;
+  private readonly totals = { applied: 0, conflicts: 0, failures: 0 };
+
+  constructor(
+    private readonly projections: Projections,
+    readonly definition: ProjectionDefinition,
+    workerId: string,
+  ) {
+    this.consumer = { group: definition.name, name: workerId };
+    this.target = projections.target(projections.generations.active(definition.name));
+  }
+
+  async run(stop: AbortSignal): Promise<void> {
+    stop.addEventListener('abort', () => this.bell.ring());
+    while (!stop.aborted) {
+      const started = performance.now();
+      const { events, more } = await this.pass();
+      if (more) continue;
+      if (events > 0) await pause(started + (this.definition.lingerMs ?? DEFAULT_LINGER_MS) - performance.now(), stop);
+      await this.bell.wait(this.nextWorkAt() - performance.now());
+    }
+    this.target.close();
+  }
+
+  /** Read, fold and commit, acknowledge. A partition that fails is set aside for a while, and delays no other. */
+  private async pass(): Promise<{ events: number; more: boolean }> {
+    let due = this.due();
+    try {
+      due = await this.resync(due).catch((error) => {
+        due = [...this.cursors.values()];
+        throw error;
+      });
+      const limit = Math.min(MAX_READ_EVENTS, Math.ceil(MAX_PASS_EVENTS / due.length));
+      const reads = await Promise.all(
+        due.map((cursor) => this.read(cursor, limit).catch((error) => this.fail(cursor, error))),
+      );
+      const deliveries = reads.filter((delivery) => delivery !== undefined);
+      const batches = deliveries.filter(({ events }) => events.length > 0);
+      const mayPark = !this.projections.isBuiltIn(this.definition.name);
+      const stopped =
+        batches.length > 0 ? await commitIsolating(this.projections.stores, this.target, batches, mayPark) : new Map();
+      const applied = deliveries.filter(({ partition }) => !stopped.has(partition));
+      await this.acknowledge(applied);
+      for (const [partition, obstacle] of stopped)
+        this.fail(this.cursors.get(partition), await this.explain(partition, obstacle));
+
+      const events = applied.reduce((sum, delivery) => sum + delivery.events.length, 0);
+      this.totals.applied += events;
+      return { events, more: applied.some((delivery) => endOf(delivery).seq < delivery.head) };
+    } catch (error) {
+      for (const cursor of due) this.fail(cursor, error);
+      return { events: 0, more: false };
+    }
+  }
+
+  /** Follows a switch of generations and reads checkpoints again when it is time. Returns the cursors that are due. */
+  private async resync(due: Cursor[]): Promise<Cursor[]> {
+    const active = this.projections.generations.active(this.definition.name);
+    if (active.number !== this.target.generation.number) {
+      this.totals.conflicts += this.target.conflicts;
+      this.target.close();
+      this.target = this.projections.target(active);
+      for (const partition of this.cursors.keys()) this.cursors.set(partition, new Cursor(partition));
+    } else if (performance.now() < this.resyncAt && due.every(({ checkpoints }) => checkpoints.length > 0)) return due;
+
+    this.resyncAt = performance.now() + RESYNC_EVERY_MS;
+    const cursors = [...this.cursors.values()];
+    if (cursors.length === 0) return [];
+    if (active.store !== this.definition.store) {
+      throw new OperatorError(
+        `The projection has moved to ${this.definition.store}. Run: plaudit rebuild ${active.projection}`,
+      );
+    }
+    const checkpoints = await this.target.checkpoints();
+    for (const cursor of cursors) cursor.moveTo(nth(checkpoints, cursor.partition));
+    return this.due().filter((cursor) => cursors.includes(cursor));
+  }
+
+  private async read(cursor: Cursor, limit: number): Promise<Delivery | undefined> {
+    const { streams, archive } = this.projections.log;
+    const { partition, seq, takeOver, checkpoints } = cursor;
+    cursor.due = false;
+    const delivery = await streams.consume(this.consumer, partition, seq, limit, takeOver);
+    if (!delivery) return void this.setHeld(partition, false);
+    if (delivery.events.length > 0) return delivery;
+
+    // No commit follows, so its checks are made here.
+    const starts = await archive.startsThrough(partition, delivery.epoch);
+    if (checkpoints.some((place) => place.epoch > delivery.epoch)) throw await this.explain(partition, 'fenced');
+    if (checkpoints.some((place) => survivingSeq(place, starts) < place.seq))
+      throw await this.explain(partition, 'lost');
+    if (seq > delivery.head) throw await this.explain(partition, 'fenced');
+    if (seq === delivery.head) return delivery;
+    const gap = await streams.gap(partition);
+    if (!gap) throw new Outage('unavailable', 'Waiting for the vote log to archive the next events.');
+    const remedy =
+      this.definition.name === ARCHIVE.projection ? ' To accept the loss, run: plaudit gaps acknowledge' : '';
+    throw new OperatorError(
+      `Events ${gap.from} to ${gap.to} of partition ${partition} left the stream before they were archived.${remedy}`,
+    );
+  }
+
+  private async acknowledge(deliveries: Delivery[]): Promise<void> {
+    const { log, stores } = this.projections;
+    const { projection, number } = this.target.generation;
+    const news: { cursor: Cursor; position: Position }[] = [];
+    for (const delivery of deliveries) {
+      const cursor = this.cursors.get(delivery.partition);
+      const end = endOf(delivery);
+      // A lease that was lost and won again during the pass has a new cursor, which reads the checkpoints for itself.
+      if (!cursor || cursor.checkpoints.length === 0) continue;
+      cursor.succeeded(end);
+      cursor.due ||= end.seq < delivery.head;
+      if (cursor.acknowledged !== formatCheckpoint(end))
+        news.push({ cursor, position: { partition: delivery.partition, ...end } });
+    }
+    if (news.length === 0) return;
+    void stores.signals.send(
+      `progress:${projection}:${number}:${encodePositions(news.map(({ position }) => position))}`,
+    );
+    const acknowledge = ({ cursor, position }: (typeof news)[number]): Promise<void> =>
+      log.streams.acknowledge(projection, number, position, this.consumer).then(
+        () => {
+          cursor.acknowledged = formatCheckpoint(position);
+        },
+        (error) => this.fail(cursor, error),
+      );
+    await Promise.all(news.map(acknowledge));
+  }
+
+  /** Sets off what clears an obstacle, and says what it is. */
+  private async explain(partition: number, obstacle: Obstacle | Rejection): Promise<Error> {
+    const { log, generations } = this.projections;
+    if (obstacle instanceof Rejection) return obstacle;
+    if (obstacle === 'lost') {
+      if (!generations.active(this.definition.name).stale)
+        await generations.reportFault(this.target.generation, LOST_EVENTS, true);
+      return new Outage('restoring', `${LOST_EVENTS} It is being rebuilt.`);
+    }
+    if (obstacle === 'behind') {
+      // A generation that is being dropped looks the same as a shard that lost data, and must not be refilled.
+      await generations.refresh().catch(() => undefined);
+      return new Outage('restoring', 'The checkpoint has gone back. Reading again from there.');
+    }
+    log.streams.reconnect(this.definition.name);
+    log.gate.reopen(partition).catch(() => undefined);
+    return new Outage('restoring', 'This Redis server is older than the checkpoint. Looking for the current one.');
+  }
+
+  private fail(cursor: Cursor | undefined, err: unknown): undefined {
+    if (!cursor) return;
+    this.totals.failures++;
+    if (!cursor.failed(err)) return;
+    const context = { projection: this.definition.name, partition: cursor.partition, err };
+    this.projections.stores.logger[err instanceof Outage ? 'warn' : 'error'](context, 'A partition is held up');
+  }
+
+  private due(): Cursor[] {
+    const now = performance.now();
+    return [...this.cursors.values()].filter(({ due, retryAt }) => due && retryAt <= now);
+  }
+
+  private nextWorkAt(): number {
+    return Math.min(
+      this.resyncAt,
+      ...[...this.cursors.values()].filter(({ due }) => due).map(({ retryAt }) => retryAt),
+    );
+  }
+
+  /** Says that a partition has new events, or that the active generation may have changed. */
+  wake(partition?: number): void {
+    const cursor = partition === undefined ? undefined : this.cursors.get(partition);
+    if (cursor) cursor.due = true;
+    if (cursor || partition === undefined) this.bell.ring();
+  }
+
+  holds(partition: number): boolean {
+    return this.cursors.has(partition);
+  }
+
+  setHeld(partition: number, held: boolean): void {
+    if (!held) this.cursors.delete(partition);
+    else if (!this.holds(partition)) {
+      this.cursors.set(partition, new Cursor(partition));
+      this.bell.ring();
+    }
+  }
+
+  report(): RunnerReport {
+    const cursors = [...this.cursors.values()].sort((a, b) => a.partition - b.partition);
+    return {
+      ...this.totals,
+      conflicts: this.totals.conflicts + this.target.conflicts,
+      partitions: cursors.map(({ partition }) => partition),
+      errors: cursors.flatMap(({ partition, error }) => (error ? [{ partition, message: error }] : [])),
+    };
+  }
+}

@@ -1,0 +1,56 @@
+import { range } from '../domain/collections.ts';
+import { type Checkpoint, parseCheckpoint } from '../domain/positions.ts';
+import { floorTo } from '../domain/time.ts';
+import { Script } from '../stores/redis/script.ts';
+import type { RedisStore } from '../stores/redis/store.ts';
+import type { RedisProjection } from './definition.ts';
+import type { Generation } from './generations.ts';
+
+// The keys that Plaudit keeps beside a Redis projection's own. They all start with "_".
+
+const RAISE = new Script<number>(new URL('./lua/raise.lua', import.meta.url));
+const READY = new Script<0 | 1>(new URL('./lua/ready.lua', import.meta.url));
+
+/** One key for each partition, so that workers on different partitions never conflict. */
+export function checkpointKey(shard: string, partition: number): string {
+  return `${shard}_checkpoint:${partition}`;
+}
+
+export async function shardCheckpoints(
+  redis: RedisStore,
+  shard: string,
+  partitionCount: number,
+): Promise<Checkpoint[]> {
+  const [first = '', ...rest] = range(partitionCount).map((partition) => checkpointKey(shard, partition));
+  return (await redis.call<(string | null)[]>('mget', first, ...rest)).map(parseCheckpoint);
+}
+
+export async function isReady(redis: RedisStore, generation: Generation): Promise<boolean> {
+  return (await Promise.all(generation.shards.map((shard) => redis.call('exists', `${shard}_ready`)))).every(Boolean);
+}
+
+/** Opens each shard to readers whose checkpoints have reached `goal`. True when all are open. */
+export async function markReady(redis: RedisStore, generation: Generation, goal: readonly number[]): Promise<boolean> {
+  return (await Promise.all(generation.shards.map((shard) => redis.run(READY, shard, ...goal)))).every(Boolean);
+}
+
+export async function watermarks(redis: RedisStore, generation: Generation): Promise<number[]> {
+  return (await Promise.all(generation.shards.map((shard) => redis.call('get', `${shard}_watermark`)))).map(Number);
+}
+
+/** Moves a shard's watermark up to `time`, and runs the projection's ageing, in bounded steps, until it has caught up. */
+export async function age(
+  redis: RedisStore,
+  { ageing }: RedisProjection,
+  shard: string,
+  time: number,
+  stop?: AbortSignal,
+): Promise<void> {
+  if (!ageing) return;
+  const watermark = await redis.run(RAISE, shard, '_watermark', floorTo(time, ageing.everyMs));
+  if (Number(await redis.call('get', `${shard}_aged`)) === watermark) return;
+  while (await redis.on(shard, 'main', (connection) => connection.call('eval', ageing.script, 1, shard))) {
+    if (stop?.aborted) return;
+  }
+  await redis.run(RAISE, shard, '_aged', watermark);
+}

@@ -1,0 +1,62 @@
+import { randomBytes } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
+import { splitOnce } from '../domain/collections.ts';
+import { Bell } from '../stores/timing.ts';
+import { keepHouse } from './housekeeping.ts';
+import { Leases } from './leases.ts';
+import type { Projections } from './projections.ts';
+import { Runner } from './runner.ts';
+
+const RENEWALS_PER_LEASE = 5;
+
+export interface WorkerOptions {
+  /** The projections to run. By default all. */
+  only?: readonly string[];
+  leaseMs: number;
+}
+
+/** Runs projections until `stop` aborts, then finishes the commits under way and hands the leases over. */
+export async function runWorker(
+  projections: Projections,
+  { only, leaseMs }: WorkerOptions,
+  stop: AbortSignal,
+): Promise<void> {
+  const { signals, logger } = projections.stores;
+  const id = `worker-${randomBytes(6).toString('hex')}`;
+  const definitions = only ? [...new Set(only)].map((name) => projections.definition(name)) : projections.definitions;
+  const runners = definitions.map((definition) => new Runner(projections, definition, id));
+  const leases = new Leases(projections, runners, id, leaseMs);
+  const membership = new Bell();
+  setMaxListeners(0, stop);
+  stop.addEventListener('abort', () => membership.ring());
+
+  const onSignal = (signal: string): void => {
+    const [kind, partition] = splitOnce(signal, ':');
+    if (kind === 'events') for (const runner of runners) runner.wake(Number(partition));
+    if (kind === 'workers') membership.ring();
+  };
+  const wakeAll = (): void => {
+    for (const runner of runners) runner.wake();
+  };
+  const holdLeases = async (): Promise<void> => {
+    for (let failing = false; !stop.aborted; await membership.wait(leaseMs / RENEWALS_PER_LEASE)) {
+      try {
+        await leases.renew();
+        failing = false;
+      } catch (err) {
+        if (!failing) logger.warn({ err }, 'Cannot renew leases');
+        failing = true;
+      }
+    }
+  };
+
+  logger.info({ worker: id, projections: definitions.map(({ name }) => name) }, 'Worker started');
+  signals.on('signal', onSignal);
+  projections.generations.on('switched', wakeAll);
+  const housekeeping = keepHouse(projections, runners, stop);
+  await Promise.all([holdLeases(), ...runners.map((runner) => runner.run(stop))]);
+  signals.off('signal', onSignal);
+  projections.generations.off('switched', wakeAll);
+  await leases.leave();
+  await housekeeping;
+}
