@@ -53,3 +53,9 @@ export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
   return error instanceof Error ? error.message : String(error);
 }
+
+/** The messages of an error and of what caused it, outermost first. */
+export function causesOf(error: unknown): string[] {
+  const causes = error instanceof Error && error.cause ? causesOf(error.cause) : [];
+  return [...new Set([messageOf(error), ...causes])];
+}

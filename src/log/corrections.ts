@@ -1,4 +1,4 @@
-import { entryOf, splitOnce } from '../domain/collections.ts';
+import { splitOnce } from '../domain/collections.ts';
 import type { CountedEvent, Recorded } from '../domain/events.ts';
 import { isTally } from '../domain/events.ts';
 import { BUCKET_MS, floorTo } from '../domain/time.ts';
@@ -81,7 +81,7 @@ export function correctionsFor(
           });
         continue;
       }
-      const total = entryOf(totals, item, () => standingIn(before, item) ?? { value: 0 });
+      const total = totals.get(item) ?? standingIn(before, item) ?? { value: 0, at: undefined };
       const delta = { reinstate: moved.value, change: to.value - (from?.value ?? 0), withdraw: -moved.value }[step];
       const latest = standingIn(after, item)?.at ?? 0;
       const facts = {

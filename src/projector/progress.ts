@@ -1,5 +1,5 @@
 import { entryOf } from '../domain/collections.ts';
-import { Outage } from '../domain/errors.ts';
+import { Outage, Refusal } from '../domain/errors.ts';
 import { type Checkpoint, decodePositions, type Position, survivingSeq } from '../domain/positions.ts';
 import { pause } from '../stores/timing.ts';
 import type { Generation } from './generations.ts';
@@ -53,10 +53,14 @@ export class Progress {
 
   /** The generation to read so as to see the writes at `positions`. A write that was lost has nothing to show. */
   async view(projection: string, positions: readonly Position[] = []): Promise<Generation> {
+    if (positions.some(({ partition }) => partition >= this.projections.log.partitions.count)) {
+      throw new Refusal('invalid_request', 'after: this position is from another installation. Leave it out.');
+    }
     const waits = positions.map(async (position) => {
       const track = this.track(projection, position.partition);
-      if (!this.covers(track, position)) await this.poll(track);
-      return this.wait(track, position);
+      if (this.covers(track, position)) return 'reached';
+      // Waiting starts first, so that the poll can end it. Its failure is passed on: Redis is down, not slow.
+      return (await Promise.all([this.wait(track, position), this.poll(track)]))[0];
     });
     const before = this.projections.generations.active(projection);
     if (waits.length === 0) return before;
@@ -88,7 +92,7 @@ export class Progress {
   }
 
   private async wait(track: Track, position: Position): Promise<WaitResult> {
-    if (this.covers(track, position)) return 'reached';
+    if (position.seq === 0 || this.covers(track, position)) return 'reached';
     if (this.waiting >= MAX_WAITERS) return 'timeout';
     this.waiting++;
     const result = await new Promise<WaitResult>((resolve) => {

@@ -1,19 +1,15 @@
-import { messageOf, OperatorError } from '../../domain/errors.ts';
+import { causesOf, OperatorError } from '../../domain/errors.ts';
 import type { Connection } from './connection.ts';
 import type { RedisStore } from './store.ts';
 
 const SETTING = { single: 'REDIS_URL', sentinel: 'REDIS_SENTINELS and REDIS_MASTER_NAME', cluster: 'REDIS_CLUSTER' };
-
-function rootCause(error: unknown): string {
-  return error instanceof Error && error.cause ? rootCause(error.cause) : messageOf(error);
-}
 
 /** Refuses a Redis that Plaudit cannot run on, and returns warnings about one that could lose votes. */
 export async function checkRedis(redis: RedisStore): Promise<string[]> {
   const { kind } = redis.settings.layout;
   const unreachable = (error: unknown): never => {
     throw new OperatorError(
-      `Cannot use Redis: ${rootCause(error)}. Check ${SETTING[kind]}, the credentials, and that Redis is running.`,
+      `Cannot use Redis: ${causesOf(error).at(-1)}. Check ${SETTING[kind]}, the credentials, and that Redis is running.`,
       { cause: error },
     );
   };
@@ -26,7 +22,7 @@ export async function checkRedis(redis: RedisStore): Promise<string[]> {
     else if (kind !== 'cluster') unreachable(outcome.reason);
     else {
       const advice =
-        `The Redis Cluster advertises ${name}, which this host cannot reach (${rootCause(outcome.reason)}). ` +
+        `The Redis Cluster advertises ${name}, which this host cannot reach (${causesOf(outcome.reason).at(-1)}). ` +
         'If that node is running, set its cluster-announce-ip and cluster-announce-port to an address that Plaudit can reach.';
       // One master may simply be failing over, and the others' partitions can be served meanwhile.
       if (reached.every(({ status }) => status === 'rejected')) throw new OperatorError(advice);

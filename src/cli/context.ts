@@ -1,0 +1,132 @@
+import { setMaxListeners } from 'node:events';
+import { type Command, InvalidArgumentError } from 'commander';
+import type { Logger } from 'pino';
+import { OperatorError } from '../domain/errors.ts';
+import { loadProjections } from '../projector/load.ts';
+import { createLogger } from '../service/logger.ts';
+import { openService, type Service } from '../service/service.ts';
+import { hasRedis, parseSettings, type Settings } from '../service/settings.ts';
+import { findEmbedded } from '../stores/embedded/index.ts';
+
+// What the commands share. Results go to standard output; progress and logs to standard error.
+
+/** npm passes one Ctrl-C on twice, so only a later one means "now". */
+const SECOND_SIGNAL_AFTER_MS = 1000;
+
+export function print(line: string): void {
+  process.stdout.write(`${line}\n`);
+}
+
+export function say(line: string): void {
+  process.stderr.write(`${line}\n`);
+}
+
+export function count(value: number): string {
+  return value.toLocaleString('en-US');
+}
+
+/** Text from voters and items is shown, never obeyed by the terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Bidi_Control}]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+export class Interrupted extends OperatorError {}
+
+/** Aborts on SIGINT or SIGTERM. */
+export function stopSignal(): AbortSignal {
+  const stop = new AbortController();
+  let stoppedAt: number | undefined;
+  const onSignal = (): void => {
+    stoppedAt ??= performance.now();
+    if (performance.now() - stoppedAt > SECOND_SIGNAL_AFTER_MS) process.exit(1);
+    stop.abort(new Interrupted('Interrupted. It is safe to run the command again.'));
+  };
+  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  setMaxListeners(0, stop.signal);
+  return stop.signal;
+}
+
+export function commaList(text: string, earlier: string[] = []): string[] {
+  const values = text
+    .split(',')
+    .map((part) => part.trim())
+    .filter(Boolean);
+  if (values.length === 0) throw new InvalidArgumentError('Give one or more values, separated by commas.');
+  return [...earlier, ...values];
+}
+
+export interface ProjectionFlags {
+  projections?: string[];
+}
+
+export function withProjectionFlag(command: Command): Command {
+  return command.option(
+    '--projections <modules>',
+    'your own projections: .ts or .js files, in addition to PLAUDIT_PROJECTIONS',
+    commaList,
+  );
+}
+
+export function readSettings(): Settings {
+  return parseSettings(process.env);
+}
+
+/** Fills in the stores that are not configured from a `plaudit start` that is running on the data folder. */
+export async function withRunningStores(settings: Settings, needsRedis = true): Promise<Settings> {
+  const missing = [
+    ...(needsRedis && !hasRedis(settings) ? ['REDIS_URL'] : []),
+    ...(settings.DATABASE_URL ? [] : ['DATABASE_URL']),
+  ];
+  if (missing.length === 0) return settings;
+  const running = await findEmbedded(settings.PLAUDIT_DATA_DIR);
+  const filled = {
+    ...settings,
+    REDIS_URL: hasRedis(settings) ? settings.REDIS_URL : running?.redisUrl,
+    DATABASE_URL: settings.DATABASE_URL ?? running?.databaseUrl,
+  };
+  if (filled.DATABASE_URL && (!needsRedis || hasRedis(filled))) return filled;
+  throw new OperatorError(
+    `Set ${missing.join(' and ')}, or run "plaudit start" first: none is running on the data folder ${settings.PLAUDIT_DATA_DIR}.`,
+  );
+}
+
+export async function runService<T>(
+  settings: Settings,
+  flags: ProjectionFlags,
+  options: { logger: Logger; mustExist: boolean },
+  work: (service: Service) => Promise<T>,
+): Promise<T> {
+  const projections = await loadProjections([
+    ...new Set([...settings.PLAUDIT_PROJECTIONS, ...(flags.projections ?? [])]),
+  ]);
+  const service = await openService(settings, { ...options, projections });
+  try {
+    return await work(service);
+  } finally {
+    await service.close();
+  }
+}
+
+/** For `serve` and `work`, which set the stores up if need be. */
+export async function asServer(
+  settings: Settings,
+  flags: ProjectionFlags,
+  work: (service: Service) => Promise<void>,
+): Promise<void> {
+  return runService(
+    await withRunningStores(settings),
+    flags,
+    { logger: createLogger(settings.PLAUDIT_LOG_LEVEL), mustExist: false },
+    work,
+  );
+}
+
+/** For commands that act on an existing installation and then end. They only log what goes wrong. */
+export async function asTool<T>(flags: ProjectionFlags, work: (service: Service) => Promise<T>): Promise<T> {
+  const settings = await withRunningStores(readSettings());
+  const level = settings.PLAUDIT_LOG_LEVEL === 'info' ? 'warn' : settings.PLAUDIT_LOG_LEVEL;
+  return runService(settings, flags, { logger: createLogger(level), mustExist: true }, work);
+}

@@ -1,0 +1,55 @@
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { causesOf, OperatorError, Outage, Refusal, UsageError } from '../domain/errors.ts';
+import { BadStatement } from '../stores/sql/store.ts';
+import { say } from './context.ts';
+import { addDeadLetters } from './dead-letters.ts';
+import { addGaps } from './gaps.ts';
+import { addMigrate } from './migrate.ts';
+import { addRebuild } from './rebuild.ts';
+import { addRestore } from './restore.ts';
+import { addServe } from './serve.ts';
+import { addStart } from './start.ts';
+import { addStatus } from './status.ts';
+import { addVerify } from './verify.ts';
+import { addWork } from './work.ts';
+
+const COMMANDS = [
+  addStart,
+  addServe,
+  addWork,
+  addMigrate,
+  addStatus,
+  addRebuild,
+  addVerify,
+  addRestore,
+  addGaps,
+  addDeadLetters,
+];
+
+function exitCodeFor(error: unknown): number {
+  // Commander has printed its own message.
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  if (error instanceof OperatorError || error instanceof Refusal) say(error.message);
+  else if (error instanceof Outage || error instanceof BadStatement) say(causesOf(error).join(' '));
+  else say(error instanceof Error && error.stack ? error.stack : String(error));
+  return error instanceof UsageError ? 2 : 1;
+}
+
+// `plaudit export | head` is not a failure.
+process.stdout.on('error', (error: NodeJS.ErrnoException) =>
+  process.exit(error.code === 'EPIPE' ? 0 : exitCodeFor(error)),
+);
+
+const { version } = createRequire(import.meta.url)('plaudit/package.json');
+const program = new Command('plaudit')
+  .description('Likes, votes and rankings that are fast and never wrong. Settings come from the environment.')
+  .version(version)
+  .showHelpAfterError('Add --help to see the options.')
+  .exitOverride();
+for (const addCommand of COMMANDS) addCommand(program);
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = exitCodeFor(error);
+}

@@ -1,0 +1,60 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { Difference } from '../domain/differences.ts';
+import { UsageError } from '../domain/errors.ts';
+import { ARCHIVE } from '../log/archive.ts';
+import { rebuild } from '../projector/rebuild.ts';
+import { asTool, count, type ProjectionFlags, print, stopSignal, withProjectionFlag } from './context.ts';
+import { differenceLine, progressPrinter, summaryLines } from './replay-output.ts';
+
+const MAX_SHARDS = 256;
+const MAX_DIFFERENCES_SHOWN = 20;
+
+interface Flags extends ProjectionFlags {
+  all?: true;
+  shards?: number;
+  fresh?: true;
+}
+
+function shardCount(text: string): number {
+  if (!/^[1-9]\d*$/.test(text) || Number(text) > MAX_SHARDS)
+    throw new InvalidArgumentError(`Give a whole number from 1 to ${MAX_SHARDS}.`);
+  return Number(text);
+}
+
+export function addRebuild(program: Command): void {
+  withProjectionFlag(program.command('rebuild'))
+    .description('replay the log into a new generation of a projection, then switch to it')
+    .argument('[projection]')
+    .option('--all', 'rebuild every projection but the vote log')
+    .option('--shards <count>', 'the number of shards for a Redis projection', shardCount)
+    .option('--fresh', 'start over instead of resuming an interrupted rebuild')
+    .action((named: string | undefined, flags: Flags) => {
+      if ((named === undefined) === (flags.all === undefined))
+        throw new UsageError('Name one projection, or pass --all.');
+      const stop = stopSignal();
+      return asTool(flags, async ({ projections }) => {
+        const definitions = named
+          ? [projections.definition(named)]
+          : projections.definitions.filter(({ name }) => name !== ARCHIVE.projection);
+        for (const { name, store } of definitions) {
+          let shown = 0;
+          const onDifference = (difference: Difference): void => {
+            if (shown++ < MAX_DIFFERENCES_SHOWN) print(differenceLine(name, difference));
+          };
+          const shards = named || store === 'redis' ? flags.shards : undefined;
+          const done = await rebuild(projections, name, {
+            stop,
+            shards,
+            fresh: flags.fresh,
+            onProgress: progressPrinter(),
+            onDifference,
+          });
+          if (!done) continue;
+          for (const line of summaryLines(name, done.differences)) print(line);
+          print(
+            `${name}: ${done.resumed ? 'resumed and ' : ''}switched to generation ${done.generation}, built from ${count(done.events)} events`,
+          );
+        }
+      });
+    });
+}

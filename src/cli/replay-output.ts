@@ -1,0 +1,26 @@
+import type { Difference, Differences } from '../domain/differences.ts';
+import type { ReplayProgress } from '../projector/replay.ts';
+import { count, printable, say } from './context.ts';
+
+const PROGRESS_EVERY_MS = 1000;
+
+export function progressPrinter(): (progress: ReplayProgress) => void {
+  let last = { phase: '', at: 0 };
+  return ({ projection, phase, applied, total, eventsPerSecond, secondsLeft }) => {
+    if (phase === last.phase && (phase !== 'replaying' || performance.now() - last.at < PROGRESS_EVERY_MS)) return;
+    last = { phase, at: performance.now() };
+    const figures = ` ${count(applied)} of ${count(total)} events, ${count(eventsPerSecond)} a second, ${secondsLeft ?? '?'} s left`;
+    say(`${projection}: ${phase}${phase === 'replaying' ? figures : ''}`);
+  };
+}
+
+export function differenceLine(subject: string, { place, found, expected }: Difference): string {
+  return printable(`${subject}: ${place} is ${found ?? 'absent'}, the log says ${expected ?? 'absent'}`);
+}
+
+export function summaryLines(subject: string, { count: differing, compared, skipped }: Differences): string[] {
+  return [
+    `${subject}: ${count(differing)} of ${count(compared)} values differ`,
+    ...Array.from(skipped, (what) => `${subject}: could not compare ${what}`),
+  ];
+}

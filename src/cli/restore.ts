@@ -1,0 +1,14 @@
+import type { Command } from 'commander';
+import { restore } from '../service/restore.ts';
+import { asTool, count, type ProjectionFlags, print, say, stopSignal, withProjectionFlag } from './context.ts';
+
+export function addRestore(program: Command): void {
+  withProjectionFlag(program.command('restore'))
+    .description('refill Redis from the SQL log; safe while other processes run')
+    .action(async (flags: ProjectionFlags) => {
+      const stop = stopSignal();
+      print(
+        `Redis is up to date with the log's ${count(await asTool(flags, (service) => restore(service, stop, say)))} events.`,
+      );
+    });
+}

@@ -1,0 +1,91 @@
+import type { Command } from 'commander';
+import { boardRules } from '../domain/boards.ts';
+import type { App } from '../http/routing.ts';
+import { runWorker } from '../projector/worker.ts';
+import { createLogger } from '../service/logger.ts';
+import type { Service } from '../service/service.ts';
+import { hasCredentials, hasRedis, type Settings } from '../service/settings.ts';
+import { startEmbedded } from '../stores/embedded/index.ts';
+import {
+  type ProjectionFlags,
+  print,
+  readSettings,
+  runService,
+  say,
+  stopSignal,
+  withProjectionFlag,
+} from './context.ts';
+import { checkExposure, serveUntil } from './listen.ts';
+
+const FIRST_BOARD = 'posts';
+
+export interface Together {
+  onListening(url: string, service: Service, hasFirstBoard: boolean): void;
+  extend?(app: App, service: Service): void;
+}
+
+/** Runs the API and a worker in this process, on an embedded store for each one that is not configured. */
+export async function runTogether(
+  given: Settings,
+  flags: ProjectionFlags,
+  stop: AbortSignal,
+  { onListening, extend }: Together,
+): Promise<void> {
+  checkExposure(given);
+  const needs = { redis: !hasRedis(given), sql: !given.DATABASE_URL };
+  const embedded = await startEmbedded({ dataDir: given.PLAUDIT_DATA_DIR, ...needs, say });
+  const settings = {
+    ...given,
+    REDIS_URL: given.REDIS_URL ?? embedded.redisUrl,
+    DATABASE_URL: given.DATABASE_URL ?? embedded.databaseUrl,
+  };
+  const broken = new AbortController();
+  void embedded.failed.then((error) => broken.abort(error));
+
+  const run = async (service: Service): Promise<void> => {
+    const { log, projections } = service;
+    let hasFirstBoard = false;
+    if (needs.redis || needs.sql) {
+      await log.gate.openAll();
+      const boards = await log.catalog.allBoards();
+      if (boards.length === 0) await log.catalog.configure(FIRST_BOARD, boardRules.parse({ mode: 'updown' }));
+      hasFirstBoard = boards.length === 0 || boards.some(({ board }) => board === FIRST_BOARD);
+    }
+    // The worker outlives the API, so that the last requests' waits are still served.
+    const stopWorker = new AbortController();
+    const worker = runWorker(projections, { leaseMs: settings.PLAUDIT_LEASE_MS }, stopWorker.signal).catch((error) =>
+      broken.abort(error),
+    );
+    try {
+      await serveUntil(
+        service,
+        AbortSignal.any([stop, broken.signal]),
+        (url) => onListening(url, service, hasFirstBoard),
+        (app) => extend?.(app, service),
+      );
+    } finally {
+      stopWorker.abort();
+      await worker;
+    }
+    broken.signal.throwIfAborted();
+  };
+  try {
+    await runService(settings, flags, { logger: createLogger(settings.PLAUDIT_LOG_LEVEL), mustExist: false }, run);
+  } finally {
+    await embedded.stop();
+  }
+}
+
+function greet(url: string, { settings }: Service, hasFirstBoard: boolean): void {
+  const curl = hasCredentials(settings) ? 'curl -H "Authorization: Bearer $ADMIN_KEY"' : 'curl';
+  const board = `${url}/v1/boards/${FIRST_BOARD}`;
+  print(`Plaudit is ready at ${url}, with a console at ${url}/console and the API reference at ${url}/docs. Try:`);
+  if (!hasFirstBoard) print(`  ${curl} -X PUT ${board} -H 'Content-Type: application/json' -d '{"mode":"updown"}'`);
+  print(`  ${curl} -X PUT '${board}/items/post-1/votes/user-1?wait=visible'`);
+}
+
+export function addStart(program: Command): void {
+  withProjectionFlag(program.command('start'))
+    .description('run the API and the workers together, on embedded stores unless others are configured')
+    .action((flags: ProjectionFlags) => runTogether(readSettings(), flags, stopSignal(), { onListening: greet }));
+}

@@ -1,0 +1,84 @@
+import type { Command } from 'commander';
+import { groupBy } from '../domain/collections.ts';
+import { readStatus } from '../service/status.ts';
+import type { ProjectionStatus, Status } from '../service/status-schema.ts';
+import { asTool, count, print, printable } from './context.ts';
+
+function table(rows: string[][]): string[] {
+  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0))) ?? [];
+  return rows.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  );
+}
+
+function shown(value: number | null): string {
+  return value === null ? '?' : count(value);
+}
+
+function notes({ name, fault, replay, partitions }: ProjectionStatus): string[] {
+  const failing = groupBy(
+    partitions.filter(({ error }) => error),
+    ({ error }) => error,
+  );
+  return [
+    ...(fault ? [`${name}: ${fault}`] : []),
+    ...(replay
+      ? [
+          `${name}: generation ${replay.generation} is ${replay.phase}, at ${count(replay.applied)} of ${count(replay.total)} events`,
+        ]
+      : []),
+    ...Array.from(
+      failing,
+      ([error, held]) => `${name}, partition ${held.map(({ partition }) => partition).join(', ')}: ${error}`,
+    ),
+  ].map(printable);
+}
+
+function describe({ projections, workers, partitions }: Status): string[] {
+  const closed = partitions.filter(({ open }) => !open).map(({ partition }) => partition);
+  const events = partitions.reduce((sum, { head }) => sum + (head ?? 0), 0);
+  const projectionRows = projections.map((p) => [
+    p.name,
+    p.store,
+    String(p.generation),
+    shown(p.lag),
+    shown(p.lagSeconds),
+    `${p.partitions.filter(({ holder }) => holder).length}/${partitions.length}`,
+    count(p.conflicts),
+    shown(p.deadLetters),
+  ]);
+  const workerRows = workers.map(({ id, host, pid, startedAt, projections: held }) => [
+    id,
+    host,
+    String(pid),
+    startedAt,
+    String(Object.values(held).reduce((sum, report) => sum + report.partitions.length, 0)),
+  ]);
+  return [
+    `${count(events)} events in ${partitions.length} partitions${closed.length > 0 ? `; not open: ${closed.join(', ')}` : ''}`,
+    '',
+    ...table([
+      ['PROJECTION', 'STORE', 'GENERATION', 'LAG', 'SECONDS', 'LEASED', 'CONFLICTS', 'DEAD LETTERS'],
+      ...projectionRows,
+    ]),
+    '',
+    ...(workers.length > 0
+      ? table([['WORKER', 'HOST', 'PID', 'STARTED', 'LEASES'], ...workerRows])
+      : ['No worker is running. Start one with: plaudit work']),
+    ...projections.flatMap(notes),
+  ];
+}
+
+export function addStatus(program: Command): void {
+  program
+    .command('status')
+    .description('show lag, workers and leases')
+    .option('--json', 'print what GET /v1/status returns')
+    .action(async (flags: { json?: true }) => {
+      const status = await asTool({}, readStatus);
+      print(flags.json ? JSON.stringify(status, null, 2) : describe(status).join('\n'));
+    });
+}

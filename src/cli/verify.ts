@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { verifyAll } from '../service/verify.ts';
+import { asTool, commaList, type ProjectionFlags, print, say, stopSignal, withProjectionFlag } from './context.ts';
+import { differenceLine, progressPrinter, summaryLines } from './replay-output.ts';
+
+export function addVerify(program: Command): void {
+  withProjectionFlag(program.command('verify'))
+    .description('compare every projection with the log; exit 1 on drift')
+    .option('--repair', 'put right what differs')
+    .option('--only <projections>', 'check only these, separated by commas', commaList)
+    .action((flags: ProjectionFlags & { repair?: true; only?: string[] }) => {
+      const stop = stopSignal();
+      return asTool(flags, async (service) => {
+        const { projections } = service;
+        for (const { projection, state } of projections.generations.all()) {
+          if (state === 'active' && !flags.only && !projections.has(projection))
+            say(`${projection}: not checked. Load it with --projections.`);
+        }
+        const results = await verifyAll(service, {
+          stop,
+          repair: flags.repair,
+          only: flags.only,
+          onProgress: progressPrinter(),
+          onDifference: (subject, difference) => print(differenceLine(subject, difference)),
+        });
+        for (const [subject, differences] of results)
+          for (const line of summaryLines(subject, differences)) print(line);
+        if ([...results.values()].every(({ count, skipped }) => count === 0 && skipped.size === 0))
+          print('Everything agrees with the log.');
+        else if (flags.repair) print('Repaired.');
+        else {
+          print('To put it right, run: plaudit verify --repair');
+          process.exitCode = 1;
+        }
+      });
+    });
+}

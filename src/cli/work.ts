@@ -1,0 +1,15 @@
+import type { Command } from 'commander';
+import { runWorker } from '../projector/worker.ts';
+import { asServer, commaList, type ProjectionFlags, readSettings, stopSignal, withProjectionFlag } from './context.ts';
+
+export function addWork(program: Command): void {
+  withProjectionFlag(program.command('work'))
+    .description('run the projectors alone')
+    .option('--only <projections>', 'run only these, separated by commas', commaList)
+    .action((flags: ProjectionFlags & { only?: string[] }) => {
+      const stop = stopSignal();
+      return asServer(readSettings(), flags, ({ projections, settings }) =>
+        runWorker(projections, { only: flags.only, leaseMs: settings.PLAUDIT_LEASE_MS }, stop),
+      );
+    });
+}

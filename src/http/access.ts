@@ -1,0 +1,105 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { Refusal } from '../domain/errors.ts';
+import type { Service } from '../service/service.ts';
+import { hasCredentials } from '../service/settings.ts';
+import { type Caller, Callers } from './callers.ts';
+import { limitRate } from './rate-limit.ts';
+
+/**
+ * Who may call a route. The admin key may call all.
+ * - `anyone`: needs no credential.
+ * - `counts`: any credential; none where PLAUDIT_PUBLIC_READS is on.
+ * - `voters`: a key; on a `publicVoters` board, as `counts`.
+ * - `self`: a key, or the token of the voter or owner in the path.
+ * - `key`: an API key.
+ * - `admin`: nobody else.
+ */
+export type Access = 'anyone' | 'counts' | 'voters' | 'self' | 'key' | 'admin';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    access?: Access;
+  }
+  interface FastifyRequest {
+    caller: Caller;
+  }
+}
+
+const ADMIN: Caller = { role: 'admin' };
+const LOOPBACK_HOST = /^(localhost|127(\.\d{1,3}){3}|\[::1\])(:\d+)?$/i;
+
+export function isLoopback(host: string): boolean {
+  return host === '::1' || LOOPBACK_HOST.test(host);
+}
+
+export function denied(caller: Caller, needed: string): Refusal {
+  return caller.role === 'nobody'
+    ? new Refusal('unauthorized', `This needs ${needed}, sent as "Authorization: Bearer …".`)
+    : new Refusal('forbidden', `This needs ${needed}.`);
+}
+
+/** A voter's own data is for keys, and for that voter. */
+export function requireSelf(caller: Caller, voter: unknown): void {
+  if (voter === undefined || caller.role === 'admin' || caller.role === 'key') return;
+  if (caller.role === 'nobody' || caller.voter !== voter)
+    throw denied(caller, 'an API key, or a token whose "sub" is that id');
+}
+
+function field(container: unknown, name: string): unknown {
+  return Reflect.get(Object(container), name);
+}
+
+/** Without credentials, these checks are what keeps a web page from voting through the developer's browser. */
+function requireLocal({ headers: { host = '', origin } }: FastifyRequest, allowedOrigins: readonly string[]): void {
+  if (!LOOPBACK_HOST.test(host)) {
+    throw new Refusal(
+      'forbidden',
+      'Host: without credentials Plaudit only answers as localhost. Set PLAUDIT_ADMIN_KEYS to serve other names.',
+    );
+  }
+  if (origin !== undefined && origin !== `http://${host}` && !allowedOrigins.includes(origin)) {
+    throw new Refusal(
+      'forbidden',
+      'Origin: without credentials Plaudit only serves its own pages. Name the origin in PLAUDIT_CORS_ORIGINS.',
+    );
+  }
+}
+
+async function authorize(service: Service, request: FastifyRequest, access: Access): Promise<void> {
+  const { caller, params, query } = request;
+  if (caller.role === 'admin') return;
+  if (access === 'admin') throw denied(caller, 'the admin key');
+  if (caller.role === 'key') return;
+  if (access === 'key') throw denied(caller, 'an API key');
+  if (access === 'self') requireSelf(caller, field(params, 'voter') ?? field(params, 'owner') ?? null);
+  if (caller.role === 'nobody' && !service.settings.PLAUDIT_PUBLIC_READS) throw denied(caller, 'a key or a token');
+  requireSelf(caller, field(query, 'voter'));
+  await limitRate(service, request.ip, caller.role === 'voter' ? caller.voter : undefined);
+  if (access === 'voters' && !(await service.log.catalog.rules(String(field(params, 'board')))).publicVoters) {
+    throw denied(caller, 'an API key, or a board with publicVoters');
+  }
+}
+
+/** Checks every request against its route's rule, before the body is read. A route without a rule cannot be added. */
+export function guardRoutes(app: FastifyInstance, service: Service): void {
+  const { settings, stores } = service;
+  const callers = hasCredentials(settings) ? new Callers(settings, stores.clock) : undefined;
+  app.decorateRequest('caller');
+  app.addHook('onRoute', ({ method, url, config }) => {
+    if (!config?.access && method !== 'OPTIONS') throw new Error(`${method} ${url} declares no access rule.`);
+  });
+  app.addHook('onRequest', (request, _reply, done) => {
+    if (!callers) {
+      requireLocal(request, settings.PLAUDIT_CORS_ORIGINS);
+      request.caller = ADMIN;
+      return done();
+    }
+    const { access = 'anyone' } = request.routeOptions.config;
+    if (access === 'anyone') return done();
+    const check = async (): Promise<void> => {
+      request.caller = await callers.identify(request.headers.authorization);
+      await authorize(service, request, access);
+    };
+    check().then(() => done(), done);
+  });
+}

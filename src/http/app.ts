@@ -1,0 +1,83 @@
+import cors from '@fastify/cors';
+import Fastify, { type FastifyError, type FastifyRequest } from 'fastify';
+import type { ZodTypeProvider } from 'fastify-type-provider-zod';
+import { Refusal } from '../domain/errors.ts';
+import type { Service } from '../service/service.ts';
+import { guardRoutes } from './access.ts';
+import { checkQueryEncoding, parseBody, validatorCompiler } from './input.ts';
+import { REQUEST_TIMEOUT_MS, refuseConnection, sendProblem } from './problems.ts';
+import { boardRoutes } from './routes/boards.ts';
+import { itemRoutes } from './routes/items.ts';
+import { listRoutes } from './routes/lists.ts';
+import { liveRoutes } from './routes/live.ts';
+import { operationRoutes } from './routes/operations.ts';
+import { ownerRoutes } from './routes/owners.ts';
+import { rankingRoutes } from './routes/rankings.ts';
+import { voterRoutes } from './routes/voters.ts';
+import { voteRoutes } from './routes/votes.ts';
+import type { App } from './routing.ts';
+
+const MAX_BODY_BYTES = 256 * 1024;
+/** Node's ceiling on the request line and headers. An id that is too long then gets its own message, not a 404. */
+const MAX_PARAMETER_CHARACTERS = 16 * 1024;
+const CORS_MAX_AGE_SECONDS = 7200;
+
+const ROUTES = [
+  voteRoutes,
+  itemRoutes,
+  rankingRoutes,
+  listRoutes,
+  liveRoutes,
+  boardRoutes,
+  voterRoutes,
+  ownerRoutes,
+  operationRoutes,
+];
+
+/** Builds the HTTP API without listening. `observe` sees the app before any route is added. */
+export async function buildApp(service: Service, observe?: (app: App) => void): Promise<App> {
+  const { settings, stores } = service;
+  const app = Fastify({
+    bodyLimit: MAX_BODY_BYTES,
+    routerOptions: { maxParamLength: MAX_PARAMETER_CHARACTERS },
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    http: { headersTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: 1000 },
+    trustProxy: settings.PLAUDIT_TRUSTED_PROXIES.length > 0 && settings.PLAUDIT_TRUSTED_PROXIES,
+    return503OnClosing: false,
+    frameworkErrors: (error, _request, reply) => sendProblem(reply, error, stores.logger),
+    clientErrorHandler: refuseConnection,
+  }).withTypeProvider<ZodTypeProvider>();
+  observe?.(app);
+
+  app.setValidatorCompiler(validatorCompiler);
+  // Answers are typed by their schemas at compile time. Parsing each again would only cost time.
+  app.setSerializerCompiler(() => (data) => JSON.stringify(data));
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, async (request: FastifyRequest, bytes: Buffer) =>
+    parseBody(request.headers['content-type'], bytes),
+  );
+  app.setErrorHandler((error: FastifyError, _request, reply) => sendProblem(reply, error, stores.logger));
+  app.setNotFoundHandler(({ method }) => {
+    throw new Refusal('not_found', `No route takes ${method} on this path. /docs lists the routes.`);
+  });
+
+  if (settings.PLAUDIT_CORS_ORIGINS.length > 0) {
+    await app.register(cors, {
+      origin: settings.PLAUDIT_CORS_ORIGINS.includes('*') ? '*' : settings.PLAUDIT_CORS_ORIGINS,
+      methods: ['GET', 'HEAD', 'PUT', 'POST', 'DELETE'],
+      allowedHeaders: ['authorization', 'content-type', 'idempotency-key', 'if-none-match'],
+      exposedHeaders: ['retry-after', 'etag'],
+      maxAge: CORS_MAX_AGE_SECONDS,
+      strictPreflight: false,
+    });
+  }
+  guardRoutes(app, service);
+  app.addHook('preValidation', (request, reply, done) => {
+    checkQueryEncoding(request.url);
+    // A route that may be cached says so itself.
+    if (request.method === 'GET') reply.header('cache-control', 'private, no-store');
+    done();
+  });
+  for (const addRoutes of ROUTES) addRoutes(app, service);
+  return app;
+}

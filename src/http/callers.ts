@@ -1,0 +1,86 @@
+import { hash, timingSafeEqual } from 'node:crypto';
+import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
+import { Outage, Refusal } from '../domain/errors.ts';
+import { idProblem } from '../domain/ids.ts';
+import type { Clock } from '../domain/time.ts';
+import type { Settings } from '../service/settings.ts';
+
+export type Caller = { role: 'admin' } | { role: 'key' } | { role: 'voter'; voter: string } | { role: 'nobody' };
+
+// Fixed lists, so that a token cannot choose how it is checked.
+const SECRET_ALGORITHMS = ['HS256', 'HS384', 'HS512'];
+const JWKS_ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', 'ES256', 'ES384', 'ES512', 'EdDSA'];
+const CLOCK_TOLERANCE_SECONDS = 5;
+const JWKS_TIMEOUT_MS = 1500;
+
+/** Digests are of equal length, so comparing them does not give away a key's length either. */
+function digest(key: string): Buffer {
+  return hash('sha256', key, 'buffer');
+}
+
+function unauthorized(detail: string): Refusal {
+  return new Refusal('unauthorized', detail);
+}
+
+/** Finds out who is calling. No message here repeats a credential. */
+export class Callers {
+  private readonly keys: { digest: Buffer; caller: Caller }[];
+  private readonly tokenKey?: JWTVerifyGetKey;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly clock: Clock,
+  ) {
+    this.keys = [
+      ...settings.PLAUDIT_ADMIN_KEYS.map((key) => ({ digest: digest(key), caller: { role: 'admin' } as const })),
+      ...settings.PLAUDIT_API_KEYS.map((key) => ({ digest: digest(key), caller: { role: 'key' } as const })),
+    ];
+    const { PLAUDIT_JWT_SECRET: secret, PLAUDIT_JWKS_URL: url } = settings;
+    if (secret) this.tokenKey = () => Buffer.from(secret);
+    if (url) this.tokenKey = remoteKeys(new URL(url));
+  }
+
+  identify(authorization: string | undefined): Caller | Promise<Caller> {
+    if (authorization === undefined) return { role: 'nobody' };
+    const credential = /^Bearer +(\S+) *$/i.exec(authorization)?.[1];
+    if (!credential) throw unauthorized('Authorization must be "Bearer <key or token>".');
+    const given = digest(credential);
+    // `filter` compares with every key, so the time taken does not say which one matched.
+    const [match] = this.keys.filter((key) => timingSafeEqual(key.digest, given));
+    if (match) return match.caller;
+    if (!this.tokenKey || credential.split('.').length !== 3)
+      throw unauthorized('The key is not known. Check it against the configured keys.');
+    return this.voterOf(credential, this.tokenKey);
+  }
+
+  private async voterOf(token: string, key: JWTVerifyGetKey): Promise<Caller> {
+    const { payload } = await jwtVerify(token, key, {
+      algorithms: this.settings.PLAUDIT_JWT_SECRET ? SECRET_ALGORITHMS : JWKS_ALGORITHMS,
+      requiredClaims: ['exp', 'sub'],
+      issuer: this.settings.PLAUDIT_JWT_ISSUER,
+      audience: this.settings.PLAUDIT_JWT_AUDIENCE,
+      clockTolerance: CLOCK_TOLERANCE_SECONDS,
+      currentDate: new Date(this.clock()),
+    }).catch((error) => {
+      if (error instanceof Outage) throw error;
+      if (error instanceof errors.JWTExpired) throw unauthorized('The token has expired. Get a new one.');
+      if (error instanceof errors.JWTClaimValidationFailed)
+        throw unauthorized(`The token's "${error.claim}" claim is missing or not accepted.`);
+      throw unauthorized('The token is not signed with an accepted key and algorithm.');
+    });
+    const voter = Number.isSafeInteger(payload.sub) ? String(payload.sub) : payload.sub;
+    if (typeof voter !== 'string' || idProblem(voter))
+      throw unauthorized('The token\'s "sub" claim must be the voter\'s id, as a string.');
+    return { role: 'voter', voter };
+  }
+}
+
+/** A key set that cannot be fetched is our outage, not the caller's fault. */
+function remoteKeys(url: URL): JWTVerifyGetKey {
+  const keys = createRemoteJWKSet(url, { timeoutDuration: JWKS_TIMEOUT_MS });
+  return (header, token) =>
+    keys(header, token).catch((cause) => {
+      if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause;
+      throw new Outage('unavailable', 'The keys at PLAUDIT_JWKS_URL cannot be fetched.', { cause });
+    });
+}

@@ -1,0 +1,62 @@
+import { isUtf8 } from 'node:buffer';
+import type { FastifySchemaCompiler } from 'fastify';
+import type { z } from 'zod';
+import { messageOf, Refusal } from '../domain/errors.ts';
+
+const MAX_NESTING = 32;
+const MAX_ISSUES_SHOWN = 5;
+const MAX_DETAIL_CHARACTERS = 1000;
+
+function nestsTooDeeply(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (depth === MAX_NESTING) return true;
+  for (const key in value) if (nestsTooDeeply(Reflect.get(value, key), depth + 1)) return true;
+  return false;
+}
+
+/** An empty body is no body, whatever its type: many clients label every PUT as JSON. */
+export function parseBody(contentType: string | undefined, bytes: Buffer): unknown {
+  if (bytes.length === 0) return undefined;
+  if (!/^application\/(\S+\+)?json\s*(;|$)/i.test(contentType ?? '')) {
+    throw new Refusal('unsupported_media_type', 'Send the body as Content-Type: application/json.');
+  }
+  // Decoding would turn the bad bytes into U+FFFD, and two ids into one.
+  if (!isUtf8(bytes)) throw new Refusal('invalid_request', 'The body is not valid UTF-8. Encode it as UTF-8.');
+  let body: unknown;
+  try {
+    body = JSON.parse(bytes.toString().replace(/^\ufeff/, ''));
+  } catch (error) {
+    throw new Refusal('invalid_request', `The body is not valid JSON: ${messageOf(error)}`);
+  }
+  if (nestsTooDeeply(body, 0))
+    throw new Refusal('invalid_request', `The body nests more than ${MAX_NESTING} levels deep. Flatten it.`);
+  return body;
+}
+
+/** Names each field at fault. */
+export function invalid(error: z.ZodError, part: string): Refusal {
+  const faults = error.issues
+    .slice(0, MAX_ISSUES_SHOWN)
+    .map(({ path, message }) => `${path.join('.') || part}: ${message}`);
+  return new Refusal('invalid_request', faults.join('; ').slice(0, MAX_DETAIL_CHARACTERS));
+}
+
+export const validatorCompiler: FastifySchemaCompiler<z.ZodType> =
+  ({ schema, httpPart = 'request' }) =>
+  (data) => {
+    const result = schema.safeParse(data);
+    return result.success ? { value: result.data } : { error: invalid(result.error, httpPart) };
+  };
+
+/** Fastify's parser passes a broken escape on as text, which would name another id than the caller meant. */
+export function checkQueryEncoding(url: string): void {
+  if (!url.includes('%')) return;
+  try {
+    decodeURIComponent(url);
+  } catch {
+    throw new Refusal(
+      'invalid_request',
+      'The query is not valid UTF-8. Percent-encode each value, as encodeURIComponent does.',
+    );
+  }
+}

@@ -1,0 +1,107 @@
+import { hash } from 'node:crypto';
+import type { FastifyReply } from 'fastify';
+import { z } from 'zod';
+import { entryOf } from '../../domain/collections.ts';
+import { textId } from '../../domain/ids.ts';
+import { type RankedItem, Rankings } from '../../service/rankings.ts';
+import { withVotes } from '../../service/reads.ts';
+import type { Service } from '../../service/service.ts';
+import type { App } from '../routing.ts';
+import { BOARD, boardParams, cursor, item, limit, next, page, viewerQuery, wholeNumber } from '../schemas.ts';
+
+/** Every shard has to be read up to the offset. A cursor costs the same at any depth. */
+const MAX_OFFSET = 10_000;
+const MAX_RENDERINGS_PER_LIST = 8;
+
+const querystring = viewerQuery
+  .extend({
+    order: z
+      .enum(['top', 'hot', 'new', 'best', 'controversial'], 'must be top, hot, new, best or controversial')
+      .default('top'),
+    window: z.enum(['hour', 'day', 'week'], 'must be hour, day or week').optional(),
+    scope: textId.optional(),
+    limit,
+    offset: wholeNumber(0, MAX_OFFSET, '; use `cursor` to go further').default(0),
+    cursor: cursor(z.tuple([textId, z.string().regex(/^-?\d{1,20}(\.\d{1,30})?(e[+-]?\d{1,2})?$/)])),
+  })
+  .refine(({ order, window }) => order === 'top' || !window, { path: ['window'], error: 'only goes with order=top' });
+
+const ranking = z.object({
+  items: z.array(item.extend({ windowScore: z.number().optional().describe('The score within `window`.') })),
+  next,
+});
+
+interface Rendering {
+  body: Buffer;
+  etag: string;
+}
+
+function pageOf(ranked: readonly RankedItem[], count: number): z.infer<typeof ranking> {
+  const { rows, next } = page(ranked, count, ({ place }) => place);
+  // The counts may hear of a removal before the hot list does.
+  return { items: rows.map(({ row }) => row).filter(({ removed }) => !removed), next };
+}
+
+function render(answer: z.infer<typeof ranking>): Rendering {
+  const body = Buffer.from(JSON.stringify(answer));
+  return { body, etag: `"${hash('sha1', body, 'base64url')}"` };
+}
+
+export function rankingRoutes(app: App, { log, reads, stores }: Service): void {
+  const rankings = new Rankings(stores, reads);
+  /** The bytes of a cached list's pages, which go when that list is replaced. */
+  const renderings = new WeakMap<RankedItem[], Map<string, Rendering>>();
+
+  function renderCached(list: RankedItem[], offset: number, count: number): Rendering {
+    const pages = renderings.get(list) ?? new Map<string, Rendering>();
+    if (pages.size === 0) renderings.set(list, pages);
+    if (pages.size > MAX_RENDERINGS_PER_LIST) pages.clear();
+    return entryOf(pages, `${offset}+${count}`, () => render(pageOf(list.slice(offset), count)));
+  }
+
+  app.get(
+    `${BOARD}/ranking`,
+    {
+      config: { access: 'counts' },
+      schema: {
+        tags: ['rankings'],
+        summary: 'A page of a ranking. Ties go to the higher id.',
+        params: boardParams,
+        querystring,
+        response: { 200: ranking },
+      },
+    },
+    async ({ params: { board }, query, headers }, reply) => {
+      const { order, window, scope, voter, after, offset, limit: count } = query;
+      await log.catalog.rules(board);
+      const wanted = { board, order: window ?? order, scope };
+      const range = { offset, count: count + 1, after: query.cursor };
+      const cached = await rankings.cached(wanted, range, after);
+      const answer = async (): Promise<z.infer<typeof ranking>> =>
+        pageOf(cached ? cached.slice(offset) : await rankings.read(wanted, range, after), count);
+      if (voter !== undefined) {
+        const { items, next } = await answer();
+        return {
+          items: withVotes(
+            items,
+            await log.voters.votes(
+              board,
+              voter,
+              items.map((row) => row.item),
+            ),
+          ),
+          next,
+        };
+      }
+
+      const { body, etag } = cached ? renderCached(cached, offset, count) : render(await answer());
+      // A shared cache must not hand out what took a credential to read.
+      const shared = headers.authorization === undefined && !after;
+      reply.header('etag', etag).header('cache-control', shared ? 'public, max-age=1' : 'private, no-cache');
+      const raw: FastifyReply = reply;
+      if (headers['if-none-match']?.includes(etag)) raw.code(304).send();
+      else raw.type('application/json; charset=utf-8').send(body);
+      return reply;
+    },
+  );
+}

@@ -1,0 +1,217 @@
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { MAX_COUNT, type Vote } from '../../domain/boards.ts';
+import { nth } from '../../domain/collections.ts';
+import { Refusal } from '../../domain/errors.ts';
+import { jsonId, textId } from '../../domain/ids.ts';
+import { encodePositions } from '../../domain/positions.ts';
+import { instant } from '../../domain/time.ts';
+import type { Service } from '../../service/service.ts';
+import { denied } from '../access.ts';
+import { invalid } from '../input.ts';
+import { type App, IDEMPOTENCY_NOTE, idempotencyKey, type Wait, waitFor } from '../routing.ts';
+import { BOARD, boardParams, itemParams, position, totals, waitQuery } from '../schemas.ts';
+
+const MAX_BATCH_VOTES = 1000;
+const MAX_BATCH_BYTES = 2 * 1024 * 1024;
+
+const value = z.literal([1, 0, -1], 'must be 1, 0 or -1');
+const countError = `must be a whole number from 1 to ${MAX_COUNT}`;
+const count = z.int(countError).min(1, countError).max(MAX_COUNT, countError);
+const at = instant.optional().describe('When the vote was cast. For one voter and item, the latest wins.');
+
+const batchVote = z.strictObject({
+  item: jsonId,
+  voter: jsonId,
+  value: value.optional(),
+  count: count.optional(),
+  at,
+  key: jsonId.optional(),
+});
+const { $schema: _, ...batchVoteReference } = z.toJSONSchema(batchVote, { io: 'input' });
+const batchBody = z.strictObject({
+  // Each vote is parsed apart, so that a bad one does not fail the others.
+  votes: z
+    .array(z.unknown().meta(batchVoteReference))
+    .max(MAX_BATCH_VOTES, `must hold at most ${MAX_BATCH_VOTES} votes: split the batch`),
+  import: z.boolean().default(false).describe('Admin only. Waives allowances and opening times, and notifies nobody.'),
+});
+
+const counted = z.object({
+  changed: z.boolean(),
+  value: z.number(),
+  previous: z.number(),
+  stale: z.literal(true).optional(),
+});
+const single = counted.extend({ position, counts: totals.optional().describe('With `wait=visible`.') });
+const batch = z.object({
+  results: z.array(
+    z.union([
+      counted.extend({ counts: totals.optional() }),
+      z.object({ error: z.object({ code: z.string(), detail: z.string() }) }),
+    ]),
+  ),
+  position,
+});
+
+const VOTE = `${BOARD}/items/:item/votes/:voter`;
+const params = itemParams.extend({ voter: textId });
+
+export function voteRoutes(app: App, service: Service): void {
+  const { log, reads } = service;
+
+  /** A browser may not date its votes, nor add more than one unless an allowance pays for it. */
+  async function checkBrowserVote({ caller }: FastifyRequest, board: string, vote: Vote): Promise<void> {
+    if (vote.at !== undefined) throw denied(caller, 'an API key, because it gives `at`');
+    if ((vote.count ?? 1) > 1 && !(await log.catalog.rules(board)).allowance) {
+      throw denied(caller, 'an API key, because it gives a `count` on a board without an allowance');
+    }
+  }
+
+  async function castOne(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    board: string,
+    vote: Vote,
+    wait: Wait,
+  ): Promise<z.infer<typeof single>> {
+    vote.key = idempotencyKey(request);
+    if (request.caller.role === 'voter') await checkBrowserVote(request, board, vote);
+    const { results, positions } = await log.ballots.cast(board, [vote]);
+    const result = nth(results, 0);
+    if (result instanceof Refusal) throw result;
+    if (result.replayed) reply.header('idempotent-replayed', 'true');
+    const answer: z.infer<typeof single> = {
+      changed: result.changed,
+      value: result.value,
+      previous: result.previous,
+      stale: result.stale,
+      position: encodePositions(positions),
+    };
+    if (wait !== 'accepted' && (await waitFor(service, reply, wait, positions)) && wait === 'visible') {
+      const { up, down, score } = nth(await reads.items(board, [vote.item], undefined, positions), 0);
+      answer.counts = { up, down, score };
+    }
+    return answer;
+  }
+
+  const config = { access: 'self' } as const;
+  const schema = {
+    tags: ['votes'],
+    description: IDEMPOTENCY_NOTE,
+    params,
+    querystring: waitQuery,
+    response: { 200: single, 202: single },
+  };
+
+  app.put(
+    VOTE,
+    {
+      config,
+      schema: {
+        ...schema,
+        summary: 'Set a vote. Without a body it is a like.',
+        body: z.strictObject({ value: value.default(1), at }).nullish(),
+      },
+    },
+    (request, reply) => {
+      const { board, item, voter } = request.params;
+      return castOne(
+        request,
+        reply,
+        board,
+        { item, voter, value: request.body?.value ?? 1, at: request.body?.at },
+        request.query.wait,
+      );
+    },
+  );
+
+  app.delete(
+    VOTE,
+    { config, schema: { ...schema, summary: 'Clear a vote', body: z.strictObject({ at }).nullish() } },
+    (request, reply) => {
+      const { board, item, voter } = request.params;
+      return castOne(request, reply, board, { item, voter, value: 0, at: request.body?.at }, request.query.wait);
+    },
+  );
+
+  app.post(
+    VOTE,
+    {
+      config,
+      schema: {
+        ...schema,
+        summary: 'Add to a tally. Without a body it adds 1.',
+        body: z.strictObject({ count: count.default(1), at }).nullish(),
+      },
+    },
+    (request, reply) => {
+      const { board, item, voter } = request.params;
+      return castOne(
+        request,
+        reply,
+        board,
+        { item, voter, count: request.body?.count ?? 1, at: request.body?.at },
+        request.query.wait,
+      );
+    },
+  );
+
+  app.post(
+    `${BOARD}/votes`,
+    {
+      config: { access: 'key' },
+      bodyLimit: MAX_BATCH_BYTES,
+      schema: {
+        tags: ['votes'],
+        summary: 'Cast many votes, in order for each voter',
+        params: boardParams,
+        querystring: waitQuery,
+        body: batchBody,
+        response: { 200: batch, 202: batch },
+      },
+    },
+    async (request, reply) => {
+      const {
+        body,
+        caller,
+        params: { board },
+        query: { wait },
+      } = request;
+      if (body.import && caller.role !== 'admin') throw denied(caller, 'the admin key, because it is an import');
+      // Ignoring the header would let a caller believe that a retry is safe.
+      if (idempotencyKey(request) !== undefined && !body.votes.every((vote) => 'key' in Object(vote))) {
+        throw new Refusal('invalid_request', 'Idempotency-Key: a batch takes a `key` in each vote instead.');
+      }
+      const parsed = body.votes.map((vote) => batchVote.safeParse(vote));
+      const votes = parsed.flatMap(({ data }) => data ?? []);
+      const { results, positions } = await log.ballots.cast(board, votes, body.import);
+      const visible = (await waitFor(service, reply, wait, positions)) && wait === 'visible';
+      const items = visible
+        ? await reads.items(
+            board,
+            votes.map(({ item }) => item),
+            undefined,
+            positions,
+          )
+        : [];
+      let cast = -1;
+      return {
+        results: parsed.map(({ error }) => {
+          const result = error ? invalid(error, 'vote') : nth(results, ++cast);
+          if (result instanceof Refusal) return { error: { code: result.code, detail: result.message } };
+          const item = items[cast];
+          const counts = item && { up: item.up, down: item.down, score: item.score };
+          return {
+            changed: result.changed,
+            value: result.value,
+            previous: result.previous,
+            stale: result.stale,
+            counts,
+          };
+        }),
+        position: encodePositions(positions.length > 0 ? positions : [{ partition: 0, epoch: 0, seq: 0 }]),
+      };
+    },
+  );
+}

@@ -1,0 +1,47 @@
+import { chunks, nth } from '../domain/collections.ts';
+import { Outage } from '../domain/errors.ts';
+import { ARCHIVE } from '../log/archive.ts';
+import { fillGap } from '../log/gaps.ts';
+import { parseVoterId } from '../log/state.ts';
+import type { Gap } from '../log/streams.ts';
+import type { Service } from './service.ts';
+
+const COMMIT_EVENTS = 2000;
+
+export async function listGaps({ log }: Service): Promise<Gap[]> {
+  return (await Promise.all(log.partitions.all.map((partition) => log.streams.gap(partition)))).filter(
+    (gap) => gap !== undefined,
+  );
+}
+
+/** Accepts that events were lost, and writes their net effect into their place. Returns how many places got an event back. */
+export async function acknowledgeGap({ log, projections }: Service, gap: Gap): Promise<number> {
+  const { generations } = projections;
+  const { partition, from, to } = gap;
+  const { epoch } = await log.streams.head(partition);
+  const { events, credited } = await fillGap(log, gap, epoch);
+
+  // Whatever read the real events before they were trimmed no longer equals a replay.
+  for (const generation of generations.all().filter(({ state }) => state !== 'retired')) {
+    const checkpoints = await projections.withTarget(generation, (target) => target.checkpoints());
+    if (generation.projection === ARCHIVE.projection || !nth(checkpoints, partition).some(({ seq }) => seq >= from))
+      continue;
+    await generations.reportFault(
+      generation,
+      `It has applied events ${from} to ${to} of partition ${partition}, which were lost.`,
+      true,
+    );
+  }
+  await projections.withTarget(generations.active(ARCHIVE.projection), async (archive) => {
+    for (const page of chunks(events, COMMIT_EVENTS)) {
+      const obstacles = await archive.commit([{ partition, epoch, after: nth(page, 0).seq - 1, events: page }]);
+      if (obstacles.size > 0)
+        throw new Outage('restoring', 'Redis changed while the gap was being filled. Run the command again.');
+    }
+  });
+  await log.streams.acknowledge(ARCHIVE.projection, ARCHIVE.generation, { partition, epoch, seq: to });
+  // A grant of nothing states the balance.
+  for (const { board, voter } of credited.map(parseVoterId))
+    await log.allowances.grant(board, voter, 0, `gap-${partition}-${from}`);
+  return events.filter(({ type }) => type !== 'event.lost').length;
+}

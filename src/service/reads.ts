@@ -1,0 +1,57 @@
+import { counts } from '../../projections/counts/projection.ts';
+import { type Item, readItems } from '../../projections/counts/queries.ts';
+import type { View } from '../../projections/shared/reading.ts';
+import { Outage } from '../domain/errors.ts';
+import type { Position } from '../domain/positions.ts';
+import type { Log } from '../log/log.ts';
+import type { Generation } from '../projector/generations.ts';
+import type { Progress } from '../projector/progress.ts';
+import { BadStatement, type SqlStore } from '../stores/sql/store.ts';
+
+export type After = readonly Position[] | undefined;
+
+export interface ViewedItem extends Item {
+  vote?: number;
+}
+
+/** Chooses where a read goes. One that must reflect a write waits for it, and then reads from the primary. */
+export class Reads {
+  constructor(
+    private readonly log: Log,
+    private readonly progress: Progress,
+  ) {}
+
+  async redis(projection: string, after: After, replica = false): Promise<View> {
+    return {
+      redis: this.log.stores.redis,
+      generation: await this.progress.view(projection, after),
+      replica: replica && !after,
+    };
+  }
+
+  async sql<T>(
+    projection: string,
+    after: After,
+    read: (sql: SqlStore, generation: Generation) => Promise<T>,
+  ): Promise<T> {
+    const { sql, replicaSql } = this.log.stores;
+    const generation = await this.progress.view(projection, after);
+    if (after || replicaSql === sql) return read(sql, generation);
+    // A replica may be down, or not have a new generation's tables yet.
+    return read(replicaSql, generation).catch((error) =>
+      error instanceof Outage || error instanceof BadStatement ? read(sql, generation) : Promise.reject(error),
+    );
+  }
+
+  /** Items in the order asked, each with the voter's own vote when one is given. */
+  async items(board: string, ids: readonly string[], voter: string | undefined, after: After): Promise<ViewedItem[]> {
+    const view = await this.redis(counts.name, after);
+    if (voter === undefined) return readItems(view, board, ids);
+    const [items, votes] = await Promise.all([readItems(view, board, ids), this.log.voters.votes(board, voter, ids)]);
+    return withVotes(items, votes);
+  }
+}
+
+export function withVotes<T extends Item>(items: readonly T[], votes: readonly number[]): (T & ViewedItem)[] {
+  return items.map((item, index) => ({ ...item, vote: votes[index] }));
+}

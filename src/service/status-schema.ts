@@ -1,0 +1,62 @@
+import { z } from 'zod';
+
+const count = z.number();
+const unknownWhileDown = count.nullable();
+
+const replay = z.object({
+  generation: count,
+  phase: z.enum(['replaying', 'comparing', 'switching']),
+  applied: count,
+  total: count,
+  eventsPerSecond: count,
+  secondsLeft: count.nullable(),
+});
+
+const projection = z.object({
+  name: z.string(),
+  store: z.enum(['sql', 'redis']),
+  generation: count,
+  lag: unknownWhileDown.describe(
+    'Events not yet applied. 0 means fully applied; null, that a partition cannot be read.',
+  ),
+  lagSeconds: unknownWhileDown.describe('Age of the oldest event not yet applied.'),
+  conflicts: count.describe('Retried commits, summed over the living workers.'),
+  deadLetters: unknownWhileDown,
+  fault: z.string().nullable().describe('What is wrong with the contents.'),
+  replay: replay.nullable().describe('A rebuild or verify that is under way.'),
+  keyPrefixes: z.array(z.string()).describe("Each Redis shard's key prefix."),
+  partitions: z.array(
+    z.object({
+      partition: count,
+      checkpoint: unknownWhileDown,
+      lag: unknownWhileDown,
+      holder: z.string().nullable().describe('The worker that holds the lease.'),
+      error: z.string().nullable(),
+    }),
+  ),
+});
+
+const worker = z.object({
+  id: z.string(),
+  host: z.string(),
+  pid: count,
+  startedAt: z.string(),
+  projections: z.record(
+    z.string(),
+    z.object({ partitions: z.array(count), applied: count, conflicts: count, failures: count }),
+  ),
+});
+
+export const statusSchema = z.object({
+  formatVersion: count,
+  time: z.string(),
+  backlog: z.object({ events: unknownWhileDown, limit: count }).describe('Events that await the SQL log.'),
+  projections: z.array(projection),
+  workers: z.array(worker),
+  partitions: z.array(
+    z.object({ partition: count, open: z.boolean(), epoch: unknownWhileDown, head: unknownWhileDown }),
+  ),
+});
+
+export type Status = z.output<typeof statusSchema>;
+export type ProjectionStatus = z.output<typeof projection>;

@@ -1,0 +1,117 @@
+import { randomBytes } from 'node:crypto';
+import { inject, onTestFinished } from 'vitest';
+import { buildApp } from '../../src/http/app.ts';
+import type { ProjectionDefinition } from '../../src/projector/definition.ts';
+import { runWorker } from '../../src/projector/worker.ts';
+import { createLogger } from '../../src/service/logger.ts';
+import { openService } from '../../src/service/service.ts';
+import { parseSettings } from '../../src/service/settings.ts';
+import { readStatus } from '../../src/service/status.ts';
+import { verifyAll } from '../../src/service/verify.ts';
+import { apiAt } from './api.ts';
+import { until } from './until.ts';
+
+export const DATABASES = ['mysql', 'postgres'] as const;
+export type Database = (typeof DATABASES)[number];
+
+/** The variables for a new installation on the shared servers, under a prefix of its own. */
+export function installation(database: Database = 'mysql', more: Record<string, string> = {}): Record<string, string> {
+  return {
+    REDIS_URL: more.REDIS_CLUSTER || more.REDIS_SENTINELS ? '' : inject('redisUrl'),
+    DATABASE_URL: inject(`${database}Url`),
+    PLAUDIT_PREFIX: `t${randomBytes(5).toString('hex')}`,
+    PLAUDIT_PARTITIONS: '4',
+    PLAUDIT_SHARDS: '3',
+    // Test files compete for the cores, and a stalled process must not pass for a stalled Redis.
+    PLAUDIT_REDIS_TIMEOUT_MS: '20000',
+    PORT: '0',
+    ...more,
+  };
+}
+
+export interface Options {
+  clock?: () => number;
+  projections?: ProjectionDefinition[];
+  /** False leaves the projections alone until `startWorker` is called. */
+  worker?: boolean;
+  /** True for an instance that a `beforeAll` starts. It is then the caller's to stop. */
+  shared?: boolean;
+}
+
+export type Plaudit = Awaited<ReturnType<typeof startPlaudit>>;
+
+/** Runs an API and a worker in this process. Call it twice with the same variables for two on one installation. */
+export async function startPlaudit(env: Record<string, string>, options: Options = {}) {
+  const settings = parseSettings(env);
+  const logs: { level: string; msg: string; [field: string]: unknown }[] = [];
+  const logger = createLogger('info', { write: (line) => void logs.push(JSON.parse(line)) });
+  const service = await openService(settings, { logger, clock: options.clock, projections: options.projections });
+  const app = await buildApp(service);
+  const url = await app.listen({ host: '127.0.0.1', port: 0 });
+  const workers: (() => Promise<void>)[] = [];
+
+  /** Returns a function that stops the worker. */
+  function startWorker(only?: string[]) {
+    const stop = new AbortController();
+    const running = runWorker(service.projections, { only, leaseMs: settings.PLAUDIT_LEASE_MS }, stop.signal);
+    const stopWorker = () => {
+      stop.abort();
+      return running;
+    };
+    workers.push(stopWorker);
+    return stopWorker;
+  }
+
+  let stopping: Promise<void> | undefined;
+  async function stopAll() {
+    const closed = app.close();
+    app.server.closeAllConnections();
+    await Promise.all([closed, ...workers.map((stopWorker) => stopWorker())]);
+    await service.close();
+  }
+  const stop = () => {
+    stopping ??= stopAll();
+    return stopping;
+  };
+
+  if (options.worker !== false) startWorker();
+  if (!options.shared) onTestFinished(stop);
+  return {
+    ...apiAt(url, settings.PLAUDIT_ADMIN_KEYS[0]),
+    env,
+    url,
+    service,
+    logs,
+    startWorker,
+    stopWorkers: () => Promise.all(workers.map((stopWorker) => stopWorker())),
+    stop,
+
+    /** Waits until the named projections, or all, have applied everything. */
+    async caughtUp(...names: string[]) {
+      await until(
+        async () => {
+          const { projections } = await readStatus(service);
+          const behind = projections.filter(
+            ({ name, lag }) => lag !== 0 && (names.length === 0 || names.includes(name)),
+          );
+          if (behind.length > 0) throw new Error(JSON.stringify(behind));
+          return true;
+        },
+        { what: 'the projections to catch up' },
+      );
+    },
+
+    /** Runs `verify`, and returns what it found or could not compare. */
+    async drift({ repair = false, only }: { repair?: boolean; only?: string[] } = {}) {
+      const found: Record<string, unknown>[] = [];
+      const results = await verifyAll(service, {
+        stop: new AbortController().signal,
+        repair,
+        only,
+        onDifference: (subject, difference) => found.push({ subject, ...difference }),
+      });
+      for (const [subject, { skipped }] of results) for (const what of skipped) found.push({ subject, skipped: what });
+      return found;
+    },
+  };
+}
