@@ -1,0 +1,9 @@
+// `plaudit/client`. It runs in browsers too, so this folder imports nothing from outside itself.
+
+export type { Board } from './board.ts';
+export { type ErrorCode, PlauditError } from './errors.ts';
+export type { Owner } from './owner.ts';
+export type { Pages } from './pages.ts';
+export { Plaudit, type PlauditOptions } from './plaudit.ts';
+export type { Token } from './transport.ts';
+export type * from './types.ts';

@@ -1,0 +1,78 @@
+import { Board } from './board.ts';
+import { invalid } from './errors.ts';
+import { Owner } from './owner.ts';
+import { type List, Pages } from './pages.ts';
+import { type ReadYourWrites, Session } from './session.ts';
+import { type Token, Transport } from './transport.ts';
+import type { BoardInfo, Id, Page, PageOptions } from './types.ts';
+
+const DEFAULT_RETRIES = 4;
+const MAX_RETRIES = 100;
+/** Longer than the 5 seconds that the server may wait for a projection. */
+const DEFAULT_TIMEOUT_MS = 10_000;
+const MAX_TIMEOUT_MS = 3_600_000;
+
+export interface PlauditOptions {
+  /** Where Plaudit answers, with any path prefix. In a page it may be relative. */
+  url: string | URL;
+  /** An API key, the admin key or a voter's JWT. */
+  token?: Token;
+  /**
+   * Which of this client's recent writes a read waits for.
+   * - `all` (default): every one. For a page, a script or a test.
+   * - `voter`: those of the voter that the read names. For a back end, whose other reads then keep using the caches.
+   * - `off`: none.
+   */
+  readYourWrites?: ReadYourWrites;
+  /** Attempts after the first. Default 4. */
+  retries?: number;
+  /** For each attempt. Default 10,000. */
+  timeoutMs?: number;
+  fetch?: typeof fetch;
+}
+
+function baseUrl(given: string | URL): string {
+  try {
+    const { protocol, origin, pathname } = new URL(given, globalThis.location?.href);
+    if (given !== undefined && /^https?:$/.test(protocol)) return origin + pathname.replace(/\/+$/, '');
+  } catch {
+    // Refused below, without repeating a URL that may hold a password.
+  }
+  throw invalid('url: must be an http or https URL, such as http://127.0.0.1:3000.');
+}
+
+function whole(field: string, value: number, min: number, max: number): number {
+  if (Number.isInteger(value) && value >= min && value <= max) return value;
+  throw invalid(`${field}: must be a whole number from ${min} to ${max}.`);
+}
+
+export class Plaudit {
+  private readonly session: Session;
+
+  constructor(options: PlauditOptions) {
+    const { readYourWrites = 'all' } = options;
+    if (!['all', 'voter', 'off'].includes(readYourWrites)) throw invalid('readYourWrites: must be all, voter or off.');
+    const transport = new Transport({
+      url: baseUrl(options.url),
+      token: options.token,
+      retries: whole('retries', options.retries ?? DEFAULT_RETRIES, 0, MAX_RETRIES),
+      timeoutMs: whole('timeoutMs', options.timeoutMs ?? DEFAULT_TIMEOUT_MS, 1, MAX_TIMEOUT_MS),
+      fetch: options.fetch ?? ((url, init) => fetch(url, init)),
+    });
+    this.session = new Session(transport, readYourWrites);
+  }
+
+  board(name: string): Board {
+    return new Board(this.session, name);
+  }
+
+  owner(id: Id): Owner {
+    return new Owner(this.session, id);
+  }
+
+  boards({ limit, cursor: first, signal }: PageOptions = {}): List<'boards', BoardInfo> {
+    const load = (cursor = first): Promise<Page<'boards', BoardInfo>> =>
+      this.session.transport.json({ method: 'GET', path: '/v1/boards', query: { limit, cursor }, signal });
+    return new Pages(load, (page) => page.boards);
+  }
+}
