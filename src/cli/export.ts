@@ -1,0 +1,27 @@
+import { type Command, Option } from 'commander';
+import { EXPORTS, exportBoard } from '../service/export.ts';
+import { type WriteOptions, writeRows } from '../transfer/write-rows.ts';
+import { boardFlag } from './board-flag.ts';
+import { asTool, count, say } from './context.ts';
+
+interface Flags {
+  board: string;
+  what: (typeof EXPORTS)[number];
+  format: WriteOptions['format'];
+}
+
+export function addExport(program: Command): void {
+  program
+    .command('export')
+    .description("write a board's votes, counts or log to standard output")
+    .addOption(boardFlag('the board to export'))
+    .addOption(new Option('--what <data>', 'what to write').choices(EXPORTS).default('votes'))
+    .addOption(new Option('--format <format>', 'how to write it').choices(['csv', 'ndjson']).default('csv'))
+    .action(({ board, what, format }: Flags) =>
+      asTool({}, async (service) => {
+        const onWait = (events: number): void => say(`Waiting for the workers to apply ${count(events)} events.`);
+        const { columns, chunks } = await exportBoard(service, board, what, onWait);
+        await writeRows(chunks, { format, columns }, process.stdout);
+      }),
+    );
+}

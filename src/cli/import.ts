@@ -1,0 +1,102 @@
+import { open } from 'node:fs/promises';
+import { addAbortSignal, type Readable } from 'node:stream';
+import { type Command, Option } from 'commander';
+import { counts } from '../../projections/counts/projection.ts';
+import { type BoardRules, boardRules, type Mode } from '../domain/boards.ts';
+import { messageOf, OperatorError, Refusal } from '../domain/errors.ts';
+import { VoteImport } from '../service/import.ts';
+import type { Service } from '../service/service.ts';
+import { addReadFlags, parseReadFlags } from '../transfer/flags.ts';
+import type { ReadFlags } from '../transfer/options.ts';
+import { readVotes } from '../transfer/read-votes.ts';
+import { boardFlag } from './board-flag.ts';
+import { asTool, count, print, printable, say, stopSignal } from './context.ts';
+import { importReporter, importSummary } from './import-output.ts';
+
+interface Flags {
+  board: string;
+  mode?: Mode;
+  source?: string;
+  dryRun?: true;
+}
+
+async function openInput(path: string): Promise<Readable> {
+  if (path === '-') return process.stdin;
+  try {
+    const file = await open(path);
+    if (!(await file.stat()).isDirectory()) return file.createReadStream();
+    await file.close();
+    throw new Error('it is a folder');
+  } catch (cause) {
+    throw new OperatorError(`Cannot read ${path} (${messageOf(cause)}). Name a file, or "-" for standard input.`, {
+      cause,
+    });
+  }
+}
+
+async function rulesFor({ log }: Service, { board, mode, dryRun }: Flags): Promise<BoardRules> {
+  const existing = await log.catalog.currentRules(board).catch((error) => {
+    if (!(error instanceof Refusal)) throw error;
+  });
+  if (existing) {
+    if (!mode || mode === existing.mode) return existing;
+    throw new OperatorError(`"${board}" is in ${existing.mode} mode for good. Leave out --mode, or name a new board.`);
+  }
+  if (!mode) {
+    throw new OperatorError(`There is no board "${board}". To create it, add --mode like, updown or tally.`);
+  }
+  const rules = boardRules.parse({ mode });
+  if (!dryRun) {
+    await log.catalog.configure(board, rules);
+    say(`Created the ${mode} board "${board}".`);
+  }
+  return rules;
+}
+
+async function importVotes(service: Service, input: Readable, flags: Flags, reading: ReadFlags): Promise<void> {
+  const { board, source = '', dryRun = false } = flags;
+  const stop = stopSignal();
+  const rules = await rulesFor(service, flags);
+  const reporter = importReporter(() => job.totals.rows);
+  const job: VoteImport = new VoteImport(service.log, { board, rules, source, dryRun, stop, ...reporter });
+  const onLayout = (layout: string): void => say(`Reading ${printable(layout)}`);
+  try {
+    await job.run(readVotes(addAbortSignal(stop, input), { ...reading, mode: rules.mode, onLayout }));
+  } catch (error) {
+    if (job.totals.rows > 0 && !dryRun) say(`Stopped after ${count(job.totals.rows)} rows, which stay imported.`);
+    throw stop.aborted ? stop.reason : error;
+  }
+
+  const visible = await service.progress.applied(counts.name, [...job.positions.values()]);
+  if (visible === 'lost') throw new OperatorError('Redis failed over and lost some of the rows. Run the import again.');
+  if (visible === 'timeout') say('The counts do not show every row yet. Follow the workers with: plaudit status');
+  if (job.keysFollowUnreadableRow && !dryRun) {
+    say(
+      'Import the corrected rows from a file of their own. Correcting them in place, or with a flag, ' +
+        'would import the rows after them a second time.',
+    );
+  }
+  print(importSummary(board, job.totals, dryRun));
+  if (job.totals.rejected > 0) process.exitCode = 1;
+}
+
+export function addImport(program: Command): void {
+  const command = program
+    .command('import')
+    .description('load existing votes; safe to run again; exit 1 if a row is rejected')
+    .argument('<file>', 'CSV, TSV, NDJSON or a JSON array, plain or gzipped; "-" for standard input')
+    .addOption(boardFlag('the board that takes the votes'))
+    .addOption(new Option('--mode <mode>', 'create the board if it is missing').choices(boardRules.shape.mode.options))
+    .option('--dry-run', 'check the file and change nothing')
+    .option('--source <name>', 'sets apart different files that begin with the same rows');
+  addReadFlags(command).action(async (path: string, flags: Flags) => {
+    const reading = parseReadFlags(flags);
+    const input = await openInput(path);
+    try {
+      await asTool({}, (service) => importVotes(service, input, flags, reading));
+    } finally {
+      // A pipe that is still open would keep the process alive.
+      input.destroy();
+    }
+  });
+}

@@ -1,0 +1,21 @@
+import { Readable } from 'node:stream';
+import { VoteImport } from '../../src/service/import.ts';
+import { readVotes } from '../../src/transfer/read-votes.ts';
+import type { Plaudit } from '../support/plaudit.ts';
+
+export function lines(header: string, length: number, row: (n: number) => string): string {
+  return `${[header, ...Array.from({ length }, (_, n) => row(n))].join('\n')}\n`;
+}
+
+export async function eventCount({ service }: Plaudit): Promise<number> {
+  return (await service.log.streams.heads()).reduce((sum, { seq }) => sum + seq, 0);
+}
+
+/** What the `import` command does, without the cost of a process. */
+export async function importText({ service: { log } }: Plaudit, board: string, text: string, source = '') {
+  const rules = await log.catalog.currentRules(board);
+  const stop = new AbortController().signal;
+  const job = new VoteImport(log, { board, rules, source, dryRun: false, stop, onBatch() {}, onWait() {} });
+  await job.run(readVotes(Readable.from([Buffer.from(text)]), { mode: rules.mode }));
+  return job.totals;
+}
