@@ -44,7 +44,7 @@ export class Feed {
   }
 
   watch(item: string, watcher: Watcher): ItemState {
-    const state: ItemState = this.items.get(item) ?? new ItemState(item, () => this.written(state));
+    const state: ItemState = this.items.get(item) ?? new ItemState(item, (inDoubt) => this.written(state, inDoubt));
     this.items.set(item, state);
     state.watchers.add(watcher);
     state.show();
@@ -76,11 +76,11 @@ export class Feed {
     }, GATHER_MS);
   }
 
-  private written(state: ItemState): void {
+  private written(state: ItemState, inDoubt: boolean): void {
     this.items.delete(state.item);
     this.items.set(state.item, state);
-    // A stream brings no votes, and may not be there at all. A write that ended in doubt needs this lookup too.
-    for (const watcher of state.watchers) this.unread.add(watcher);
+    // A working stream is opened anew, and brings the counts. Only a lookup can tell whether a vote was taken.
+    if (inDoubt || !this.stream?.heard.has(state)) for (const watcher of state.watchers) this.unread.add(watcher);
     this.schedule();
   }
 

@@ -47,7 +47,7 @@ export class ItemState {
   /** `onWritten` has to start a new read. */
   constructor(
     readonly item: string,
-    private readonly onWritten: () => void,
+    private readonly onWritten: (inDoubt: boolean) => void,
   ) {}
 
   get positions(): string[] {
@@ -95,7 +95,8 @@ export class ItemState {
 
   /** One write at a time, so that quick clicks cannot overtake each other. */
   private async send(watcher: Watcher, voter: string, seat: Seat, adding: boolean): Promise<void> {
-    let mayHaveWritten = false;
+    let written = false;
+    let inDoubt = false;
     seat.sending = true;
     try {
       while (seat.wanted !== seat.vote) {
@@ -103,7 +104,7 @@ export class ItemState {
         const result = await (adding
           ? watcher.board.add(this.item, voter)
           : watcher.board.vote(this.item, voter, value));
-        mayHaveWritten = true;
+        written = true;
         this.counts &&= adding ? moved(this.counts, 0, 1) : moved(this.counts, result.previous, result.value);
         seat.vote = adding ? seat.vote + 1 : value;
         seat.position = result.position;
@@ -111,7 +112,7 @@ export class ItemState {
         watcher.voted(result);
       }
     } catch (error) {
-      mayHaveWritten ||= error instanceof PlauditError && error.maybeApplied;
+      inDoubt = error instanceof PlauditError && error.maybeApplied;
       seat.wanted = seat.vote;
       this.show();
       watcher.failed(error, 'vote');
@@ -119,9 +120,9 @@ export class ItemState {
     seat.sending = false;
     const { setAside } = this;
     this.setAside = undefined;
-    if (mayHaveWritten) {
+    if (written || inDoubt) {
       this.writes++;
-      this.onWritten();
+      this.onWritten(inDoubt);
     } else if (setAside) this.takeCounts(setAside, this.writes);
   }
 
