@@ -1,0 +1,43 @@
+import { accepted } from './accepted.ts';
+import { archived } from './archived.ts';
+import { batches } from './batches.ts';
+import { footprint } from './footprint.ts';
+import { hotList } from './hot-list.ts';
+import { importFile } from './import.ts';
+import { likes } from './likes.ts';
+import { live } from './live.ts';
+import { oneItem } from './one-item.ts';
+import { page } from './page.ts';
+import { pageCosts } from './page-costs.ts';
+import { queued } from './queued.ts';
+import { rebuild } from './rebuild.ts';
+import { rebuildGrowth } from './rebuild-growth.ts';
+import { redisMemory } from './redis-memory.ts';
+import { scaleOut } from './scale-out.ts';
+import { tenfold } from './tenfold.ts';
+import { visible } from './visible.ts';
+
+export const SUITES = {
+  default: {
+    accepted,
+    likes,
+    'one-item': oneItem,
+    archived,
+    queued,
+    batches,
+    rebuild,
+    page,
+    'hot-list': hotList,
+    visible,
+    footprint,
+  },
+  scale: {
+    tenfold,
+    'scale-out': scaleOut,
+    'rebuild-growth': rebuildGrowth,
+    'page-costs': pageCosts,
+    live,
+    'redis-memory': redisMemory,
+    import: importFile,
+  },
+};

@@ -1,0 +1,140 @@
+import { hotList } from '../../projections/hot-list/projection.ts';
+import { nth } from '../../src/domain/collections.ts';
+import { HOUR_MS } from '../../src/domain/time.ts';
+import { toOpaque } from '../../src/http/schemas.ts';
+import { dropRetired } from '../../src/projector/drop.ts';
+import { age } from '../../src/projector/shards.ts';
+import { createLogger } from '../../src/service/logger.ts';
+import { openService, type Service } from '../../src/service/service.ts';
+import { parseSettings } from '../../src/service/settings.ts';
+import { preload, quiet, sideOf } from '../support/measure.ts';
+import { Plaudit } from '../support/plaudit.ts';
+import { slowestDuring } from '../support/redis-stats.ts';
+import { figure, median } from '../support/report.ts';
+import type { Row, Stage } from '../support/stage.ts';
+import { audit } from '../support/system.ts';
+import { BOARD, Load } from '../support/wrk.ts';
+
+const SIZE = 1_000_000;
+const VIRAL_BOARD = 'viral';
+const TIME_SHARE = 1 / 15;
+const PAGE_ROWS = 20;
+
+interface Page {
+  name: string;
+  board: string;
+  path: string;
+}
+
+interface Ranking {
+  items: unknown[];
+  next: string;
+}
+
+/** Every item has one like, so a ranking by score is one long tie. Cursors are made up to lie in the middle. */
+async function pagesOf(stage: Stage, plaudit: Plaudit, size: number): Promise<Page[]> {
+  const middle = `i${size / 2}`;
+  const pages = [
+    { name: 'Top, first page', board: BOARD, path: '/ranking' },
+    { name: "An item's rank", board: BOARD, path: `/items/${middle}` },
+  ];
+  for (const order of ['order=top', 'order=best', 'window=day']) {
+    const { next } = await plaudit.call<Ranking>('GET', `/v1/boards/${BOARD}/ranking?${order}`);
+    const [, score] = JSON.parse(Buffer.from(next, 'base64url').toString());
+    const path = `/ranking?${order}&cursor=${toOpaque([middle, score])}`;
+    pages.push({ name: `Ranking with \`${order}\`, by cursor deep in a tie`, board: BOARD, path });
+  }
+  const halfway = `SELECT recorded_at AS at FROM ${plaudit.prefix}_events WHERE board = ? AND item = 'i1' ORDER BY 1 LIMIT ?, 1`;
+  const { at } = nth(await stage.query<{ at: number }>(halfway, [VIRAL_BOARD, size / 2]), 0);
+  const lists = {
+    'Who voted, first page': 'votes',
+    'Who voted, halfway': `votes?cursor=${toOpaque([at, 'v'])}`,
+    'History, first page': 'history',
+    'History, halfway': `history?cursor=${toOpaque([at, 0, 0, size / 2])}`,
+  };
+  return [
+    ...pages,
+    ...Object.entries(lists).map(([name, path]) => ({ name, board: VIRAL_BOARD, path: `/items/i1/${path}` })),
+  ];
+}
+
+/** The mean time of an answer in milliseconds, one request at a time. */
+async function timePage({ options }: Stage, plaudit: Plaudit, { name, board, path }: Page): Promise<number> {
+  const answer = await plaudit.call<object>('GET', `/v1/boards/${board}${path}`);
+  const rows = Object.values(answer).find(Array.isArray);
+  if (rows ? rows.length !== PAGE_ROWS : !('rank' in answer)) throw new Error(`${name}: ${JSON.stringify(answer)}`);
+  const load = new Load(plaudit.url, { board });
+  const times: number[] = [];
+  for (let run = 0; run <= options.runs; run++) {
+    const { startedAt, endedAt, done } = await load.send(
+      { kind: 'get', path },
+      { connections: 1, seconds: options.seconds * TIME_SHARE },
+    );
+    times.push((endedAt - startedAt) / done);
+  }
+  return median(times.slice(1));
+}
+
+async function expireHour({ stores, projections }: Service, plaudit: Plaudit): Promise<void> {
+  for (const shard of projections.generations.active(hotList.name).shards) {
+    await age(stores.redis, hotList, shard, Date.now() + 2 * HOUR_MS);
+  }
+  // The offset lies past the cached rows.
+  const { items } = await plaudit.call<Ranking>('GET', `/v1/boards/${BOARD}/ranking?window=hour&offset=200`);
+  if (items.length > 0) throw new Error("The hour's window did not expire.");
+}
+
+/** Switches to empty generations, which spares the row two rebuilds, and drops the full ones as a rebuild does. */
+async function dropGenerations({ projections }: Service): Promise<void> {
+  const { generations } = projections;
+  for (const definition of projections.definitions.filter(({ store }) => store === 'redis')) {
+    await generations.activate(await generations.create(definition, 'building', 1, false));
+    await dropRetired(projections, definition.name);
+  }
+}
+
+async function costsAt(stage: Stage, size: number): Promise<Map<string, number>> {
+  // No page here reads the notifications.
+  const plaudit = await Plaudit.start(stage, { only: ['vote-log', 'current-votes', 'counts', 'hot-list'] });
+  const watch = async (phase: string, work: () => Promise<unknown>): Promise<void> => {
+    const { ms, command } = await slowestDuring(nth(plaudit.redisNodes, 0), work);
+    stage.report.value(`Slowest Redis command at ${figure(size)}, ${phase} (${command})`, [ms], 'ms', 50);
+  };
+
+  await plaudit.createBoard(VIRAL_BOARD);
+  const wide = sideOf(plaudit, { items: size, popularity: 'even', voters: 'new' });
+  const viral = sideOf(plaudit, { board: VIRAL_BOARD, items: 1, voters: 'new' });
+  await watch('loading', () => preload(wide, size).then(() => preload(viral, size)));
+  await audit(plaudit, VIRAL_BOARD, viral.load.likes);
+  await quiet(stage);
+
+  const costs = new Map<string, number>();
+  await watch('reading', async () => {
+    for (const page of await pagesOf(stage, plaudit, size)) costs.set(page.name, await timePage(stage, plaudit, page));
+  });
+
+  await plaudit.stopWorkers();
+  const service = await openService(parseSettings(plaudit.env), { logger: createLogger('warn'), mustExist: true });
+  try {
+    await watch("expiring the hour's window", () => expireHour(service, plaudit));
+    await watch('dropping generations', () => dropGenerations(service));
+  } finally {
+    await service.close();
+  }
+  return costs;
+}
+
+/** A board of a million items and an item with a million voters, against a tenth of each. */
+export const pageCosts: Row = async (stage) => {
+  const size = stage.sized(SIZE);
+  const [small, large] = [await costsAt(stage, size / 10), await costsAt(stage, size)];
+  for (const [name, ms] of large) {
+    const tenth = small.get(name) ?? Number.NaN;
+    stage.report.add('Milliseconds for a page, by the number of items or voters', {
+      Page: name,
+      [`At ${figure(size / 10)}`]: figure(tenth),
+      [`At ${figure(size)}`]: figure(ms),
+      Ratio: figure(ms / tenth),
+    });
+  }
+};
