@@ -9,13 +9,17 @@ import { ARCHIVE, type Archive } from './archive.ts';
 import { logScript, type Partitions } from './partitions.ts';
 import { expiringKeys, recordOf, voterEntries, voterId } from './state.ts';
 
-const RESTORE = logScript<[reply: (string | null)[]] | null>('restore');
+type StepReply = [reply: (string | null)[]] | null;
+
+const REOPEN = logScript<StepReply>('reopen');
+const RESTORE = logScript<StepReply>('restore');
 const LOCK_LIFETIME_MS = 5000;
 const STEP_EVENTS = 500;
 
 /** The last sequence number whose voters may stay in SQL, given that the archive ends at `archived`. */
 export type EvictionHorizon = (partition: number, archived: number) => Promise<number>;
 
+/** Only a step that replays events passes `evicted`, and only such a step is refused when memory is full. */
 type Step = (commands: Command[], evicted?: string[]) => Promise<(string | null)[]>;
 
 /** Opens a partition on a Redis server that it was not opened on: raises its epoch and restores what Redis lacks. */
@@ -34,7 +38,7 @@ export class Recovery {
     const prefix = this.partitions.prefix(partition);
     // A new connection, so that it leads to the current primary and knows that server's current identity.
     const lane = `restore-${partition}`;
-    const lock = new Lock(redis, this.partitions.locks(partition), 'restore', LOCK_LIFETIME_MS);
+    const lock = new Lock(redis, this.partitions.locks(partition), 'restore', LOCK_LIFETIME_MS, 'renew');
     try {
       return await redis.on(prefix, lane, async (connection) => {
         if (await this.isOpen(connection, partition, await this.archive.head(partition))) return true;
@@ -55,10 +59,16 @@ export class Recovery {
 
   private async reopen(connection: Connection, partition: number, token: string): Promise<void> {
     const prefix = this.partitions.prefix(partition);
-    const step: Step = async (commands, evicted = []) => {
+    const step: Step = async (commands, evicted) => {
       if (this.stop.aborted) throw new Outage('restoring', 'The process is stopping.');
       const asText = commands.map((command) => command.map(String));
-      const reply = await connection.run(RESTORE, prefix, token, JSON.stringify(asText), JSON.stringify(evicted));
+      const reply = await connection.run(
+        evicted ? RESTORE : REOPEN,
+        prefix,
+        token,
+        JSON.stringify(asText),
+        JSON.stringify(evicted ?? []),
+      );
       if (!reply) throw new Outage('restoring', `Redis changed again while partition ${partition} was being restored.`);
       return reply[0];
     };

@@ -28,6 +28,8 @@ export class Lock {
     private readonly prefix: string,
     private readonly name: string,
     readonly lifetimeMs: number,
+    /** `renew`: once gone, it stays gone, so that holding it proves that nobody and nothing came in between. */
+    private readonly renewBy: 'hold' | 'renew' = 'hold',
   ) {}
 
   /** Aborts when somebody else is found to hold the lock. */
@@ -38,7 +40,7 @@ export class Lock {
   async take(): Promise<boolean> {
     if (!(await this.act('hold'))) return false;
     const renew = async (): Promise<void> => {
-      if (await this.act('hold').catch(() => true)) return;
+      if (await this.act(this.renewBy).catch(() => true)) return;
       this.lost.abort(new Outage('unavailable', `Another process took over the lock ${this.name}.`));
       clearInterval(this.renewal);
     };
