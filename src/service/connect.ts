@@ -39,6 +39,8 @@ export async function connectStores(settings: Settings, clock: Clock, logger: Lo
     // Channels ignore the database number, so two installations on one server need it in the name.
     const { layout } = redis.settings;
     const signals = new Signals(redis, `${prefix}:signals:${layout.kind === 'single' ? layout.db : 0}`);
+    const silenced = await signals.check();
+    if (silenced) logger.warn(silenced);
     return { redis, signals, sql, replicaSql, prefix, clock, logger };
   } catch (error) {
     redis.close();

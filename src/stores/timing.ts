@@ -3,7 +3,7 @@ import { Outage } from '../domain/errors.ts';
 
 /** Sleeps, and returns early without an error when the signal aborts. */
 export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
-  await sleep(ms, undefined, { signal }).catch(() => undefined);
+  await sleep(Math.max(0, ms), undefined, { signal }).catch(() => undefined);
 }
 
 /** Exponential backoff with jitter, so that processes which failed together do not retry together. */
@@ -76,7 +76,7 @@ export class Bell {
       let timer: NodeJS.Timeout | undefined;
       await new Promise<void>((resolve) => {
         this.wake = resolve;
-        timer = setTimeout(resolve, maxMs);
+        timer = setTimeout(resolve, Math.max(0, maxMs));
       });
       clearTimeout(timer);
     }

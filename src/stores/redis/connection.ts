@@ -29,6 +29,7 @@ export class Connection {
   server = '';
   private corked = false;
   private nextWait?: Promise<number>;
+  private lastWaitFellShort = false;
 
   private constructor(readonly client: Redis) {}
 
@@ -111,15 +112,25 @@ export class Connection {
     if (replicas === 0) return;
     this.nextWait ??= new Promise(setImmediate).then(() => {
       this.nextWait = undefined;
-      return this.call<number>('wait', replicas, timeoutMs);
+      return this.confirmations(replicas, timeoutMs);
     });
     const confirmed = await this.nextWait;
+    this.lastWaitFellShort = confirmed < replicas;
     if (confirmed < replicas) {
       throw new Outage(
         'not_replicated',
         `${confirmed} Redis replicas confirmed the write and PLAUDIT_MIN_REPLICAS is ${replicas}. Retry once a replica is back.`,
       );
     }
+  }
+
+  private async confirmations(replicas: number, timeoutMs: number): Promise<number> {
+    // A WAIT for replicas that are not there holds up all that is behind it, and such waits would queue up.
+    if (this.lastWaitFellShort) {
+      const online = (await this.call<string>('info', 'replication')).match(/state=online/g)?.length ?? 0;
+      if (online < replicas) return online;
+    }
+    return this.call<number>('wait', replicas, timeoutMs);
   }
 
   async info(...sections: string[]): Promise<Map<string, string>> {

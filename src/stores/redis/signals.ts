@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { repeat } from '../timing.ts';
-import type { Connection } from './connection.ts';
+import { type Connection, Declined } from './connection.ts';
 import type { RedisStore } from './store.ts';
 
 const CHECK_EVERY_MS = 1000;
@@ -24,6 +24,13 @@ export class Signals extends EventEmitter<{ signal: [string] }> {
 
   async send(signal: Signal): Promise<void> {
     await this.redis.call('publish', this.channel, signal).catch(() => undefined);
+  }
+
+  /** A warning when an ACL keeps this user from the channel, which would otherwise only show as slowness. */
+  async check(): Promise<string | undefined> {
+    const refusal = await this.redis.call('publish', this.channel, 'workers').catch((error: unknown) => error);
+    if (!(refusal instanceof Declined && refusal.reason === 'NOPERM')) return undefined;
+    return `The Redis user may not publish, so votes take up to a second longer to count. Grant it +@pubsub &${this.channel}`;
   }
 
   /** Keeps a subscription alive until `stop` aborts. */

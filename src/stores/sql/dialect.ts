@@ -4,6 +4,8 @@ import type { Merge, Row, SqlValue, Table } from './tables.ts';
 export const MAX_IDLE_TRANSACTION_SECONDS = 8;
 export const MAX_CONNECTIONS = 10;
 export const CONNECT_TIMEOUT_MS = 1500;
+/** Every connection may be busy, and PGlite serves one transaction at a time. */
+export const POOL_WAIT_MS = 4 * CONNECT_TIMEOUT_MS;
 
 /** A connection taken from the pool. Statements use `?` for parameters on both databases. */
 export interface Session {

@@ -1,12 +1,14 @@
 import mysql, { type PoolConnection, type RowDataPacket } from 'mysql2/promise';
 import { nth } from '../../domain/collections.ts';
 import { OperatorError } from '../../domain/errors.ts';
+import { within } from '../timing.ts';
 import {
   blameByState,
   CONNECT_TIMEOUT_MS,
   type Dialect,
   MAX_CONNECTIONS,
   MAX_IDLE_TRANSACTION_SECONDS,
+  POOL_WAIT_MS,
   propertyOf,
   type Session,
 } from './dialect.ts';
@@ -80,7 +82,12 @@ export function mysqlDialect(url: string): Dialect {
   return {
     name: 'mysql',
     async connect() {
-      const connection = await pool.getConnection();
+      // The pool's own queue has no time limit.
+      const taking = pool.getConnection();
+      const connection = await within(POOL_WAIT_MS, taking, 'The database').catch((error) => {
+        taking.then((late) => late.release()).catch(() => undefined);
+        throw error;
+      });
       if (!prepared.has(connection.connection)) {
         try {
           for (const sql of SESSION_SETUP) await connection.query({ sql, timeout: CONNECT_TIMEOUT_MS });
@@ -113,7 +120,7 @@ export function mysqlDialect(url: string): Dialect {
       return [`((${terms.join(') OR (')}))`, columns.flatMap((_, last) => values.slice(0, last + 1))];
     },
     async exclusively(session, name, work) {
-      const lockName = 'SHA1(CONCAT(DATABASE(), ?))';
+      const lockName = 'SHA2(CONCAT(DATABASE(), ?), 224)';
       const taken = await session.query(`SELECT GET_LOCK(${lockName}, 600) AS taken`, [name]);
       if (nth(taken, 0).taken !== 1)
         throw new OperatorError(`Another process has held the lock ${name} for ten minutes.`);

@@ -2,18 +2,16 @@ import pg from 'pg';
 import { OperatorError } from '../../domain/errors.ts';
 import {
   blameByState,
-  CONNECT_TIMEOUT_MS,
   type Dialect,
   MAX_CONNECTIONS,
   MAX_IDLE_TRANSACTION_SECONDS,
+  POOL_WAIT_MS,
   type Session,
 } from './dialect.ts';
 import { assignments, placeholders, quoted, type Row, type SqlValue } from './tables.ts';
 
 const TYPES = { id: 'text', integer: 'bigint', real: 'double precision', text: 'text' };
 const NUMBER_TYPES: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
-/** PGlite serves one transaction at a time, so a connection may have to wait its turn. */
-const POOL_WAIT_MS = 4 * CONNECT_TIMEOUT_MS;
 
 /** Turns each `?` outside quotes into `$1`, `$2`, …. */
 function numbered(statement: string): string {
