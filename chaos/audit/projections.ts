@@ -1,0 +1,121 @@
+import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
+import { type ItemModel, RANKINGS } from './model.ts';
+
+const ROUNDING = 1e-9;
+const READ_TIMEOUT_MS = 20_000;
+
+const totals = z.object({ up: z.number(), down: z.number(), score: z.number() });
+const items = z.array(
+  totals.extend({ item: z.string(), vote: z.number().optional(), windowScore: z.number().optional() }),
+);
+const byVoter = z.array(z.object({ voter: z.string(), value: z.number() }));
+const byItem = z.array(z.object({ item: z.string(), value: z.number() }));
+const inbox = z.array(z.object({ item: z.string(), count: z.number() }));
+const page = z.looseObject({ next: z.string().nullish() });
+
+const nonZero = (entries: Iterable<readonly [string, number | undefined]>) =>
+  Object.fromEntries([...entries].filter(([, value]) => value));
+
+/** Reads every projection as a user would, and says where it differs from the fold of the log. */
+export class ProjectionAudit {
+  readonly differences: string[] = [];
+
+  /** Reading `after` a position keeps caches out of it. */
+  constructor(
+    private readonly url: string,
+    private readonly position: string,
+  ) {}
+
+  async run(models: readonly ItemModel[]): Promise<string[]> {
+    for (const board of new Set(models.map((model) => model.board))) {
+      const own = models.filter((model) => model.board === board);
+      await Promise.all([this.counts(board, own), this.rankings(board, own), this.votes(board, own)]);
+    }
+    for (const owner of new Set(models.map((model) => model.owner))) {
+      await this.owner(
+        owner,
+        models.filter((model) => model.owner === owner),
+      );
+    }
+    return this.differences;
+  }
+
+  private async counts(board: string, models: ItemModel[]): Promise<void> {
+    for (const { item, up, down, score, votes } of models) {
+      const path = `boards/${board}/items/${item}`;
+      this.compare(`counts of ${board}/${item}`, totals.parse(await this.get(`${path}?`)), { up, down, score });
+      const voters = byVoter.parse(await this.list(`${path}/votes?`, 'votes'));
+      const listed = Object.fromEntries(voters.map(({ voter, value }) => [voter, value]));
+      this.compare(`current-votes on ${board}/${item}`, [voters.length, listed], sized(nonZero(votes)));
+    }
+  }
+
+  private async rankings(board: string, models: ItemModel[]): Promise<void> {
+    for (const [query, scoreOf] of Object.entries(RANKINGS)) {
+      const what = `ranking ${query} of ${board}`;
+      const rows = items.parse(await this.list(`boards/${board}/ranking?${query}`, 'items'));
+      const scores = new Map(models.map((model) => [model.item, scoreOf(model)]));
+      this.compare(`items in the ${what}`, rows.map(({ item }) => item).sort(), [...scores.keys()].sort());
+      const ranked = rows.map(({ item }) => scores.get(item) ?? 0);
+      if (ranked.some((score, index) => score > (ranked[index - 1] ?? score) + ROUNDING)) {
+        this.differences.push(`The ${what} is out of order: the log gives ${ranked.join(', ')}`);
+      }
+      if (!query.startsWith('window')) continue;
+      this.compare(`sums in the ${what}`, nonZero(rows.map((row) => [row.item, row.windowScore])), nonZero(scores));
+    }
+  }
+
+  private async votes(board: string, models: ItemModel[]): Promise<void> {
+    const ids = models.map(({ item }) => `id=${item}`).join('&');
+    for (const voter of new Set(models.flatMap(({ votes }) => [...votes.keys()]))) {
+      const expected = nonZero(models.map(({ item, votes }) => [item, votes.get(voter)]));
+      const [listed, decorated] = await Promise.all([
+        this.list(`boards/${board}/voters/${voter}/votes?`, 'votes').then((rows) => byItem.parse(rows)),
+        this.get(`boards/${board}/items?${ids}&voter=${voter}`).then((body) => items.parse(body.items)),
+      ]);
+      const own = Object.fromEntries(listed.map(({ item, value }) => [item, value]));
+      this.compare(`current-votes of ${board}/${voter}`, [listed.length, own], sized(expected));
+      this.compare(`own votes of ${board}/${voter}`, nonZero(decorated.map((row) => [row.item, row.vote])), expected);
+    }
+  }
+
+  private async owner(owner: string, models: ItemModel[]): Promise<void> {
+    const sum = (side: 'up' | 'down' | 'score') => models.reduce((total, model) => total + model[side], 0);
+    const found = totals.parse(await this.get(`owners/${owner}?`));
+    this.compare(`totals of ${owner}`, found, { up: sum('up'), down: sum('down'), score: sum('score') });
+    const notified = inbox.parse(await this.list(`owners/${owner}/notifications?`, 'notifications'));
+    this.compare(
+      `notifications of ${owner}`,
+      [notified.length, Object.fromEntries(notified.map(({ item, count }) => [item, count]))],
+      sized(nonZero(models.map(({ item, likers }) => [item, likers.size]))),
+    );
+  }
+
+  private compare(what: string, found: unknown, expected: unknown): void {
+    if (isDeepStrictEqual(found, expected)) return;
+    this.differences.push(`The ${what}: ${JSON.stringify(found)}, but the log gives ${JSON.stringify(expected)}`);
+  }
+
+  private async get(path: string): Promise<z.output<typeof page>> {
+    const signal = AbortSignal.timeout(READ_TIMEOUT_MS);
+    const response = await fetch(`${this.url}/v1/${path}&after=${this.position}`, { signal });
+    if (!response.ok) throw new Error(`${path} answered ${response.status}: ${await response.text()}`);
+    return page.parse(await response.json());
+  }
+
+  private async list(path: string, field: string): Promise<unknown[]> {
+    const rows: unknown[] = [];
+    for (let cursor = ''; ; ) {
+      const body = await this.get(`${path}&limit=100${cursor}`);
+      rows.push(...z.array(z.unknown()).parse(body[field]));
+      if (!body.next) return rows;
+      cursor = `&cursor=${body.next}`;
+    }
+  }
+}
+
+/** With its size, so that an entry which is listed twice shows. */
+function sized(entries: object): [number, object] {
+  return [Object.keys(entries).length, entries];
+}
