@@ -19,11 +19,20 @@ function list<T>(element: z.ZodType<T, string>): z.ZodType<T[], string> {
   return z.string().transform(split).pipe(z.array(element).min(1, 'must list at least one value, or be left unset'));
 }
 
+function isDecodable(text: string): boolean {
+  try {
+    decodeURIComponent(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 function url(protocols: string[], example: string): z.ZodType<string, string> {
   const isValid = (text: string): boolean => {
     const parsed = URL.parse(text);
     if (!parsed || !protocols.includes(parsed.protocol.slice(0, -1))) return false;
-    return !/%(?![0-9a-f]{2})/i.test(parsed.username + parsed.password);
+    return isDecodable(parsed.username) && isDecodable(parsed.password);
   };
   return z
     .string()
@@ -32,13 +41,15 @@ function url(protocols: string[], example: string): z.ZodType<string, string> {
 
 const flag = z.stringbool({ error: 'must be true or false' });
 
+const ADDRESS_ADVICE = 'must list host:port pairs, separated by commas';
 const address = z
   .string()
-  .regex(/^(\[[0-9a-f:]+\]|[^\s:/@]+):\d{1,5}$/i, 'must list host:port pairs, separated by commas')
+  .regex(/^(\[[0-9a-f:]+\]|[^\s:/@]+):\d{1,5}$/i, ADDRESS_ADVICE)
   .transform((text) => ({
     host: text.replace(/^\[|\]?:\d+$/g, ''),
     port: Number(text.slice(text.lastIndexOf(':') + 1)),
-  }));
+  }))
+  .refine(({ port }) => port >= 1 && port <= 65_535, ADDRESS_ADVICE);
 
 const fileText = z.string().transform((path, context) => {
   try {
