@@ -50,6 +50,9 @@ const worker = z.object({
 export const statusSchema = z.object({
   formatVersion: count,
   time: z.string(),
+  stores: z
+    .object({ redis: z.boolean(), sql: z.boolean() })
+    .describe('Whether each store answered this process. Without Redis, `workers` is empty because it is unknown.'),
   backlog: z.object({ events: unknownWhileDown, limit: count }).describe('Events that await the SQL log.'),
   projections: z.array(projection),
   workers: z.array(worker),

@@ -91,9 +91,10 @@ async function projectionStatus(
 /** Heads are read before checkpoints, so a lag of 0 means that everything acknowledged before the call is applied. */
 export async function readStatus(service: Service): Promise<Status> {
   const { log, projections, stores, settings } = service;
-  const [heads, living] = await Promise.all([
+  const [heads, living, sqlAnswer] = await Promise.all([
     Promise.all(log.partitions.all.map((partition) => orNull(log.streams.head(partition)))),
     orNull(livingWorkers(projections)),
+    orNull(stores.sql.query('SELECT 1')),
   ]);
   const workers = living ?? [];
   const active = projections.generations.all().filter(({ state }) => state === 'active');
@@ -101,6 +102,7 @@ export async function readStatus(service: Service): Promise<Status> {
   return {
     formatVersion: FORMAT_VERSION,
     time: iso(stores.clock()),
+    stores: { redis: living !== null, sql: sqlAnswer !== null },
     backlog: {
       events: statuses.find(({ name }) => name === ARCHIVE.projection)?.lag ?? null,
       limit: settings.PLAUDIT_MAX_BACKLOG,
