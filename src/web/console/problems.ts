@@ -1,0 +1,91 @@
+import { groupBy } from '../../domain/collections.ts';
+import type { ProjectionStatus, Status } from '../../service/status-schema.ts';
+import { count, duration, plural } from './format.ts';
+
+export const LAG_WARNING_SECONDS = 10;
+export const BACKLOG_WARNING_FILL = 0.5;
+
+export interface Problem {
+  level: 'critical' | 'warning';
+  title: string;
+  detail: string;
+}
+
+const critical = (title: string, detail: string): Problem => ({ level: 'critical', title, detail });
+const warning = (title: string, detail: string): Problem => ({ level: 'warning', title, detail });
+
+/** Each partition refuses votes at its own share of the limit, so the fullest one counts. */
+export function backlogFill({ backlog, projections, partitions }: Status): number {
+  const lags = projections.find(({ name }) => name === 'vote-log')?.partitions.map(({ lag }) => lag ?? 0) ?? [];
+  return Math.max(0, ...lags) / Math.ceil(backlog.limit / partitions.length);
+}
+
+function storeProblems(status: Status): Problem[] {
+  const { stores, partitions, workers } = status;
+  const closed = partitions.filter(({ open }) => !open).length;
+  const fill = backlogFill(status);
+  return [
+    !stores.redis && critical('Redis is not answering', 'Votes and counts that need it get 503 until it is back.'),
+    !stores.sql &&
+      critical('The database is not answering', 'Votes wait in Redis until the backlog is full. Lists get 503.'),
+    stores.redis &&
+      closed > 0 &&
+      critical(
+        `${closed} of ${plural(partitions.length, 'partition')} closed to votes`,
+        'Their Redis server is down, or is being restored from the SQL log.',
+      ),
+    stores.redis &&
+      workers.length === 0 &&
+      critical('No worker is running', 'Counts stand still and nothing is archived. Start one with: plaudit work'),
+    fill >= 1 && critical('The backlog is full', 'Votes get 503. Check the database and the workers of vote-log.'),
+    fill < 1 &&
+      fill > BACKLOG_WARNING_FILL &&
+      warning(`The backlog is ${count(fill * 100)}% full`, 'At the limit votes get 503. Check the database.'),
+  ].filter((problem) => problem !== false);
+}
+
+/** One store's outage holds up several projections with the same message, which is worth one line. */
+function heldUp({ projections }: Status): Problem[] {
+  const failing = projections.flatMap(({ name, partitions }) => {
+    const error = partitions.find((partition) => partition.error)?.error;
+    return error ? { name, error } : [];
+  });
+  return Array.from(
+    groupBy(failing, ({ error }) => error),
+    ([error, held]) => critical(`Held up: ${held.map(({ name }) => name).join(', ')}`, error),
+  );
+}
+
+function projectionProblems(projection: ProjectionStatus, status: Status): Problem[] {
+  const { name, fault, partitions, lag, lagSeconds, deadLetters } = projection;
+  // What only follows from a problem that is already listed would bury its cause.
+  const explained = !status.stores.redis || status.workers.length === 0 || partitions.some(({ error }) => error);
+  const unleased = partitions.filter(({ partition, holder }) => !holder && status.partitions[partition]?.open).length;
+  return [
+    fault !== null && critical(`The contents of ${name} are wrong`, fault),
+    !explained &&
+      unleased > 0 &&
+      warning(
+        `No worker holds ${plural(unleased, 'partition')} of ${name}`,
+        "Leases move within seconds. If this stays, check the workers' --only and PLAUDIT_PROJECTIONS.",
+      ),
+    !explained &&
+      (lagSeconds ?? 0) > LAG_WARNING_SECONDS &&
+      warning(
+        `${name} is ${duration(lagSeconds)} behind`,
+        `${plural(lag ?? 0, 'event')} to go. More workers may help.`,
+      ),
+    Boolean(deadLetters) &&
+      warning(`${name} has ${plural(deadLetters ?? 0, 'dead letter')}`, 'Retry or discard them in the overview.'),
+  ].filter((problem) => problem !== false);
+}
+
+/** What someone on call should know, the worst first. */
+export function findProblems(status: Status): Problem[] {
+  const problems = [
+    ...storeProblems(status),
+    ...heldUp(status),
+    ...status.projections.flatMap((projection) => projectionProblems(projection, status)),
+  ];
+  return problems.sort((a, b) => Number(b.level === 'critical') - Number(a.level === 'critical'));
+}
