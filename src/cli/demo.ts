@@ -1,0 +1,71 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type Command, InvalidArgumentError } from 'commander';
+import { counts } from '../../projections/counts/projection.ts';
+import { hotList } from '../../projections/hot-list/projection.ts';
+import { feed, seed } from '../demo/feed.ts';
+import { demoRoutes } from '../demo/routes.ts';
+import type { Service } from '../service/service.ts';
+import { parseSettings } from '../service/settings.ts';
+import { count, print, say, stopSignal } from './context.ts';
+import { runTogether } from './start.ts';
+
+const MAX_VOTES_PER_SECOND = 5000;
+const MAX_FEED_SECONDS = 3600;
+
+interface DemoFlags {
+  rate: number;
+  seconds: number;
+}
+
+function wholeNumberUpTo(max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from 0 to ${max}.`);
+  };
+}
+
+async function perform(url: string, service: Service, { rate, seconds }: DemoFlags, stop: AbortSignal): Promise<void> {
+  const seeded = await seed(service.log);
+  await Promise.all([counts, hotList].map(({ name }) => service.progress.applied(name, seeded)));
+  print(`The demo is ready at ${url}/demo, with the console at ${url}/console.`);
+  print(`It casts up to ${count(rate)} synthetic votes a second for ${count(seconds)} s. Ctrl-C deletes everything.`);
+  const timeIsUp = new AbortController();
+  const timer = setTimeout(() => timeIsUp.abort(), seconds * 1000);
+  await feed(service.log, rate, AbortSignal.any([stop, timeIsUp.signal])).finally(() => clearTimeout(timer));
+  if (!stop.aborted) say('The synthetic votes have ended. The buttons still work.');
+}
+
+async function runDemo(flags: DemoFlags): Promise<void> {
+  const ended = new AbortController();
+  const stop = AbortSignal.any([stopSignal(), ended.signal]);
+  const dataDir = await mkdtemp(join(tmpdir(), 'plaudit-demo-'));
+  let failure: unknown;
+  try {
+    // No other variable is read, so the demo cannot reach real stores, and listens on loopback only.
+    const { PORT, PLAUDIT_LOG_LEVEL } = process.env;
+    const settings = parseSettings({ PORT, PLAUDIT_LOG_LEVEL: PLAUDIT_LOG_LEVEL || 'warn', PLAUDIT_DATA_DIR: dataDir });
+    await runTogether(settings, {}, stop, {
+      extend: demoRoutes,
+      onListening: (url, service) =>
+        void perform(url, service, flags, stop).catch((error) => {
+          if (!stop.aborted) failure = error;
+          ended.abort();
+        }),
+    });
+  } finally {
+    ended.abort();
+    await rm(dataDir, { recursive: true, force: true });
+  }
+  if (failure) throw failure;
+}
+
+export function addDemo(program: Command): void {
+  program
+    .command('demo')
+    .description('show the console and the buttons with synthetic votes, on stores that are deleted afterwards')
+    .option('--rate <votes>', 'the most synthetic votes a second', wholeNumberUpTo(MAX_VOTES_PER_SECOND), 200)
+    .option('--seconds <seconds>', 'how long they keep coming', wholeNumberUpTo(MAX_FEED_SECONDS), 900)
+    .action(runDemo);
+}
