@@ -27,23 +27,22 @@ function* csv(rows: number, likes: number[]): Generator<string> {
   }
 }
 
-/** Every row is appended and archived. The other projections add nothing to the command's memory, so they are off. */
+/** Every row is appended, archived and counted. The other projections add nothing to the command's memory, so they are off. */
 export const importFile: Row = async (stage) => {
   const rows = stage.sized(ROWS);
   const file = join(tempDir('import'), 'likes.csv');
   const likes = new Array<number>(ITEMS).fill(0);
   stage.defer(() => rm(file, { force: true }));
   const [plaudit] = await Promise.all([
-    Plaudit.start(stage, { only: ['vote-log'] }),
+    Plaudit.start(stage, { only: ['vote-log', 'counts'] }),
     pipeline(csv(rows, likes), createWriteStream(file)),
   ]);
 
   const { seconds, peakRssMb } = await plaudit.command(['import', file, '--board', BOARD]);
   await plaudit.drained();
-  const { name, url, pids } = plaudit;
-  await audit({ name, url, pids, tallies: async () => ({ 'the SQL log': await plaudit.logged(BOARD) }) }, BOARD, likes);
+  await audit(plaudit, BOARD, likes);
 
-  const measure = `Import of ${figure(rows)} CSV rows, with only \`vote-log\` running`;
+  const measure = `Import of ${figure(rows)} CSV rows, with only \`vote-log\` and \`counts\` running`;
   stage.report.value(`${measure}: peak RSS`, [peakRssMb], 'MB', 300);
   stage.report.value(`${measure}: rate`, [rows / seconds], 'rows a second');
 };

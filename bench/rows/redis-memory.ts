@@ -13,6 +13,11 @@ const WAVE_VOTES = 50_000;
 const WAVES = 10;
 const MAX_EVICTION_WAIT_MS = 120_000;
 
+const SUM_MEMORY = `
+local bytes = 0
+for _, key in ipairs(redis.call('KEYS', ARGV[1])) do bytes = bytes + redis.call('MEMORY', 'USAGE', key, 'SAMPLES', 0) end
+return bytes`;
+
 /** Each like is a new voter's only one, which is the most memory that a vote can take. */
 export const redisMemory: Row = async (stage) => {
   // A stream's tail is a fixed amount, but it would still be filling during the first waves.
@@ -21,12 +26,7 @@ export const redisMemory: Row = async (stage) => {
   const side = sideOf(plaudit, { items: stage.sized(ITEMS), voters: 'new' });
   const partitions = new Partitions(plaudit.prefix, (await plaudit.status()).partitions.length);
   const residents = partitions.all.map((partition) => `${partitions.prefix(partition)}resident`);
-  const bytesOf = async (pattern: string): Promise<number> => {
-    let bytes = 0;
-    for (const key of await redis.call<string[]>('KEYS', pattern))
-      bytes += await redis.call<number>('MEMORY', 'USAGE', key, 'SAMPLES', 0);
-    return bytes;
-  };
+  const bytesOf = (pattern: string): Promise<number> => redis.call('EVAL', SUM_MEMORY, 0, pattern);
   const record = async (voters: string): Promise<number> => {
     const bytes = await storedBytes(redis);
     stage.report.add('Redis memory as voters come and go idle', {
@@ -43,13 +43,11 @@ export const redisMemory: Row = async (stage) => {
   };
 
   await preload(side, stage.sized(WAVE_VOTES));
-  const active = await record('active');
+  await record('active');
+  const perVote = ((await bytesOf('*:voter:*')) + (await bytesOf('*:resident'))) / side.load.total;
   await plaudit.stopWorkers();
   await plaudit.startWorker({ PLAUDIT_VOTER_IDLE_SECONDS: '1' });
   const idle = [await recordIdle()];
-  const firstWave = side.load.total;
-  // The filter of evicted voters appears with the first eviction, and would hide part of what that freed.
-  const freed = active - nth(idle, 0) + (await bytesOf('*:evicted:*'));
   while (idle.length < WAVES) {
     await preload(side, stage.sized(WAVE_VOTES));
     idle.push(await recordIdle());
@@ -57,7 +55,7 @@ export const redisMemory: Row = async (stage) => {
   await audit(plaudit, BOARD, side.load.likes);
 
   const items = side.load.likes.filter(Boolean).length;
-  stage.report.value('Redis memory for an active voter with one vote', [freed / firstWave], 'bytes');
+  stage.report.value('Redis memory for an active voter with one vote', [perVote], 'bytes');
   stage.report.value(
     'Redis memory for an item, in `counts` and `hot-list`',
     [(await bytesOf('*:view:*')) / items],

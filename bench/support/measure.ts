@@ -28,6 +28,8 @@ export interface Trial {
   until: 'answered' | 'drained';
   /** Of `--seconds`. */
   timeShare?: number;
+  /** Of the usual 128. */
+  connectionShare?: number;
 }
 
 interface Sample {
@@ -56,8 +58,9 @@ export async function quiet(stage: Stage): Promise<void> {
 export async function runOnce(stage: Stage, { system, load }: Side, trial: Trial, seconds: number): Promise<Sample> {
   await quiet(stage);
   const readCpu = (): number[] => ROLES.map((role) => cpuMicroseconds(system.pids[role] ?? []));
+  const connections = stage.connections * (trial.connectionShare ?? 1);
   const before = readCpu();
-  const { startedAt, endedAt, done } = await load.send(trial.requests, { connections: stage.connections, seconds });
+  const { startedAt, endedAt, done } = await load.send(trial.requests, { connections, seconds });
   const drains = trial.until === 'drained' && system.drained;
   if (drains) await system.drained?.();
   const stoppedAt = drains ? Date.now() : endedAt;
