@@ -6,9 +6,14 @@ import { Script } from '../stores/redis/script.ts';
 
 const COUNT = new Script<number>(new URL('./rate-limit.lua', import.meta.url));
 
+/** Some proxies forward the client's port too, which changes with every connection. */
+function withoutPort(address: string): string {
+  return address.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2');
+}
+
 /** One IPv6 customer has a whole /64 to take addresses from. */
 function networkOf(address: string): string {
-  const plain = address.replace(/^::ffff:(?=\d+\.)|%.*$/i, '');
+  const plain = withoutPort(address).replace(/^::ffff:(?=\d+\.)|%.*$/i, '');
   if (!isIPv6(plain)) return plain.slice(0, 64);
   const [head = [], tail = []] = plain.split('::').map((half) => half.split(':').filter(Boolean));
   const groups = [...head, ...new Array<string>(Math.max(0, 8 - head.length - tail.length)).fill('0'), ...tail];

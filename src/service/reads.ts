@@ -7,6 +7,10 @@ import type { Log } from '../log/log.ts';
 import type { Generation } from '../projector/generations.ts';
 import type { Progress } from '../projector/progress.ts';
 import { BadStatement, type SqlStore } from '../stores/sql/store.ts';
+import { within } from '../stores/timing.ts';
+
+/** A statement's own timeout suits a worker, but is too long for someone who is waiting for a page. */
+const MAX_SQL_READ_MS = 4000;
 
 export type After = readonly Position[] | undefined;
 
@@ -36,10 +40,11 @@ export class Reads {
   ): Promise<T> {
     const { sql, replicaSql } = this.log.stores;
     const generation = await this.progress.view(projection, after);
-    if (after || replicaSql === sql) return read(sql, generation);
+    const readFrom = (store: SqlStore): Promise<T> => within(MAX_SQL_READ_MS, read(store, generation), 'The database');
+    if (after || replicaSql === sql) return readFrom(sql);
     // A replica may be down, or not have a new generation's tables yet.
-    return read(replicaSql, generation).catch((error) =>
-      error instanceof Outage || error instanceof BadStatement ? read(sql, generation) : Promise.reject(error),
+    return readFrom(replicaSql).catch((error) =>
+      error instanceof Outage || error instanceof BadStatement ? readFrom(sql) : Promise.reject(error),
     );
   }
 

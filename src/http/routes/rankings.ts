@@ -21,7 +21,9 @@ const querystring = viewerQuery
     window: z.enum(['hour', 'day', 'week'], 'must be hour, day or week').optional(),
     scope: textId.optional(),
     limit,
-    offset: wholeNumber(0, MAX_OFFSET, '; use `cursor` to go further').default(0),
+    offset: wholeNumber(0, MAX_OFFSET, '; use `cursor` to go further')
+      .default(0)
+      .describe('Rows to skip. Ignored with `cursor`.'),
     cursor: cursor(z.tuple([textId, z.string().regex(/^-?\d{1,20}(\.\d{1,30})?(e[+-]?\d{1,2})?$/)])),
   })
   .refine(({ order, window }) => order === 'top' || !window, { path: ['window'], error: 'only goes with order=top' });
@@ -72,7 +74,9 @@ export function rankingRoutes(app: App, { log, reads, stores }: Service): void {
       },
     },
     async ({ params: { board }, query, headers }, reply) => {
-      const { order, window, scope, voter, after, offset, limit: count } = query;
+      const { order, window, scope, voter, after, limit: count } = query;
+      // Clients add the cursor to their first query. Skipping again on every page would lose rows.
+      const offset = query.cursor ? 0 : query.offset;
       await log.catalog.rules(board);
       const wanted = { board, order: window ?? order, scope };
       const range = { offset, count: count + 1, after: query.cursor };
@@ -99,7 +103,8 @@ export function rankingRoutes(app: App, { log, reads, stores }: Service): void {
       const shared = headers.authorization === undefined && !after;
       reply.header('etag', etag).header('cache-control', shared ? 'public, max-age=1' : 'private, no-cache');
       const raw: FastifyReply = reply;
-      if (headers['if-none-match']?.includes(etag)) raw.code(304).send();
+      const held = headers['if-none-match'];
+      if (held === '*' || held?.includes(etag)) raw.code(304).send();
       else raw.type('application/json; charset=utf-8').send(body);
       return reply;
     },

@@ -9,7 +9,7 @@ import { MAX_PREVIEW_ITEMS, previewBan } from '../../service/ban-preview.ts';
 import type { Service } from '../../service/service.ts';
 import { within } from '../../stores/timing.ts';
 import { type App, idempotencyKey, type Wait, waitFor } from '../routing.ts';
-import { BOARD, position, time, totals, voterParams, waitQuery } from '../schemas.ts';
+import { afterQuery, BOARD, position, time, totals, voterParams, waitQuery } from '../schemas.ts';
 
 const VOTER = `${BOARD}/voters/:voter`;
 const tags = ['voters'];
@@ -59,10 +59,13 @@ export function voterRoutes(app: App, service: Service): void {
         tags,
         summary: 'What a voter has left. `daily` and `resetsAt` are null on a board without an allowance.',
         params: voterParams,
+        querystring: afterQuery,
         response: { 200: z.object({ daily: z.number().nullable(), credits: z.number(), resetsAt: time.nullable() }) },
       },
     },
-    async ({ params: { board, voter } }) => {
+    async ({ params: { board, voter }, query: { after } }) => {
+      // What was spent and granted is never stale, but the cached rules may be.
+      if (after) await catalog.currentRules(board);
       const { daily, credits, resetsAt } = await allowances.left(board, voter);
       return { daily, credits, resetsAt: resetsAt === null ? null : iso(resetsAt) };
     },
