@@ -1,0 +1,83 @@
+import { expect, test } from 'vitest';
+import { crowd, expectProblem, idsOf, openBoard, unique } from '../support.ts';
+import { type Site, startWithClock } from './site.ts';
+
+export function notifications(site: Site) {
+  async function ownedItem(api = site.a) {
+    const [board, owner] = [await openBoard(api, { mode: 'updown' }, site.b), unique('owner')];
+    await board.register('a', { owner });
+    const markRead = (body?: object) => board.write('POST', `/v1/owners/${owner}/notifications/read`, body);
+    return { board, owner, markRead };
+  }
+
+  test('likes on an item make one notification, which names the last voter', async (context) => {
+    const { api, setClock } = await startWithClock(context, site, '2025-01-01T10:00:00Z');
+    const { board, owner } = await ownedItem(api);
+    await board.register('b', { owner });
+    await board.batch(crowd('a', 12));
+    setClock('2025-01-01T11:00:00Z');
+    await board.vote('b', 'u1');
+    setClock('2025-01-01T12:00:00Z');
+    await board.vote('a', 'u7');
+    setClock('2025-01-01T13:00:00Z');
+    await board.vote('a', owner);
+
+    const first = await board.inbox(owner, 'limit=1');
+    const latest = { board: board.name, item: 'a', voter: 'u7', others: 12, count: 13, at: '2025-01-01T12:00:00.000Z' };
+    expect(first).toMatchObject({ unread: 2, notifications: [{ ...latest, unread: true }] });
+    const second = await board.inbox(owner, `limit=1&cursor=${first.next}`);
+    expect(second).toMatchObject({ unread: 2, next: null, notifications: [{ item: 'b', voter: 'u1', others: 0 }] });
+  });
+
+  test("one's own like, a downvote and an imported like notify nobody", async () => {
+    const { board, owner } = await ownedItem();
+    await board.vote('a', owner);
+    await board.vote('a', 'critic', -1);
+    await board.batch(crowd('a', 3), { import: true });
+    expect(await board.inbox(owner)).toMatchObject({ notifications: [], unread: 0, next: null });
+    await board.vote('a', 'critic', 1);
+    expect(await board.inbox(owner)).toMatchObject({ notifications: [{ voter: 'critic', others: 0 }], unread: 1 });
+  });
+
+  test('like, unlike, like does not notify twice, and a new voter does', async () => {
+    const { board, owner, markRead } = await ownedItem();
+    await board.batch([1, 0, 1].map((value) => ({ item: 'a', voter: 'u1', value })));
+    expect(await board.inbox(owner)).toMatchObject({ unread: 1, notifications: [{ count: 1 }] });
+    await markRead();
+    await board.batch([0, 1].map((value) => ({ item: 'a', voter: 'u1', value })));
+    await board.vote('a', owner);
+    expect(await board.inbox(owner)).toMatchObject({ unread: 0, notifications: [{ count: 1, unread: false }] });
+    await board.vote('a', 'u2');
+    expect(await board.inbox(owner)).toMatchObject({ unread: 1, notifications: [{ count: 2, unread: true }] });
+  });
+
+  test('marking what a list showed leaves a later like unread', async () => {
+    const { board, owner, markRead } = await ownedItem();
+    await board.register('b', { owner });
+    await board.vote('a', 'u1');
+    const { mark } = await board.inbox(owner);
+    await board.vote('b', 'u1');
+    await board.inbox(owner);
+    await markRead({ mark });
+    const { notifications, unread } = await board.inbox(owner);
+    expect([idsOf(notifications.filter((row) => row.unread)), unread]).toEqual([['b'], 1]);
+  });
+
+  test('a mark beyond the end of the log is refused', async () => {
+    const mark = Buffer.from(JSON.stringify([0, 0, 0, 1e12])).toString('base64url');
+    const answer = await site.a.request('POST', `/v1/owners/${unique('owner')}/notifications/read`, { mark });
+    expectProblem(answer, 400, 'invalid_request', 'beyond the end');
+  });
+
+  test("notifications follow the item's owner, and go with its removal", async () => {
+    const { board, owner } = await ownedItem();
+    const heir = unique('owner');
+    await board.batch([owner, heir].map((voter) => ({ item: 'a', voter })));
+    expect((await board.inbox(owner)).notifications).toMatchObject([{ voter: heir, count: 1 }]);
+    await board.register('a', { owner: heir });
+    expect(await board.inbox(owner)).toMatchObject({ notifications: [], unread: 0 });
+    expect((await board.inbox(heir)).notifications).toMatchObject([{ voter: owner, count: 1 }]);
+    await board.remove('a');
+    expect(await board.inbox(heir)).toMatchObject({ notifications: [], unread: 0 });
+  });
+}
