@@ -41,6 +41,7 @@ CREATE TABLE IF NOT EXISTS {prefix}_generations (
   projection VARBINARY(64) NOT NULL,
   generation INT NOT NULL,
   store VARBINARY(16) NOT NULL,
+  version INT NOT NULL,
   shards INT NOT NULL,
   state VARBINARY(16) NOT NULL,
   shapes BLOB NOT NULL,

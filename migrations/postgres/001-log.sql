@@ -41,6 +41,7 @@ CREATE TABLE IF NOT EXISTS {prefix}_generations (
   projection TEXT COLLATE "C" NOT NULL,
   generation INT NOT NULL,
   store TEXT COLLATE "C" NOT NULL,
+  version INT NOT NULL,
   shards INT NOT NULL,
   state TEXT COLLATE "C" NOT NULL,
   shapes TEXT NOT NULL,

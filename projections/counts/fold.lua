@@ -14,7 +14,7 @@ local ups, downs, scores, placements = P .. 'up:' .. board, P .. 'down:' .. boar
 local function add_to_owner(owner, field, amount)
   if owner == '' or amount == 0 then return end
   local key = P .. 'owner:' .. owner
-  if redis.call('HINCRBY', key, board .. field, amount) == 0 then redis.call('HDEL', key, board .. field) end
+  if redis.call('HINCRBY', key, board .. field, string.format('%d', amount)) == 0 then redis.call('HDEL', key, board .. field) end
 end
 
 local function add_to_count(key, item, amount)

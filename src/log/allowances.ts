@@ -29,7 +29,9 @@ export class Allowances {
     const { allowance } = await this.catalog.rules(board);
     const partition = this.gate.partitions.of(voter);
     const id = voterId(board, voter);
-    const credits = Number((await readRecords(this.gate, partition, 'credits', [id])).texts[0] ?? 0);
+    const records = await readRecords(this.gate, partition, 'credits', [id]);
+    records.requireCurrent();
+    const credits = Number(records.texts[0] ?? 0);
     if (!allowance) return { daily: null, credits, resetsAt: null };
     const resetsAt = dayEnd(allowance.timeZone, this.stores.clock());
     const used = await this.stores.redis.call('get', this.gate.partitions.prefix(partition) + spentKey(resetsAt, id));

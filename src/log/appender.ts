@@ -72,12 +72,15 @@ export class Appender {
       }
       const position = { partition, epoch: reply[1], seq: reply[2] };
       let next = 3;
-      for (const { count, resolve } of callers) {
+      for (const { count, resolve, reject } of callers) {
         const decisions: Decision[] = [];
         for (; decisions.length < count; next += 3) {
           decisions.push({ outcome: reply[next], previous: reply[next + 1], value: reply[next + 2] } as Decision);
         }
-        resolve({ decisions, position });
+        const failed = decisions.find(({ outcome }) => outcome === 'failed');
+        if (failed)
+          reject(new Error(`Partition ${partition} holds damaged state (${failed.previous}). Run: plaudit verify`));
+        else resolve({ decisions, position });
       }
     } catch (error) {
       for (const { reject } of callers) reject(error);

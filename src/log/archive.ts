@@ -88,7 +88,12 @@ export class Archive {
       const consistent = !(await this.isLost(partition, held, sql));
       const epoch = Math.max(archive.epoch, held.epoch) + 1;
       const firstSeq = Math.max(archive.seq, consistent ? held.seq : 0) + 1;
-      await sql.query(`INSERT INTO ${prefix}_epochs VALUES (?, ?, ?, ?)`, [partition, epoch, firstSeq, clock()]);
+      await sql.query(`INSERT INTO ${prefix}_epochs (part, epoch, first_seq, started_at) VALUES (?, ?, ?, ?)`, [
+        partition,
+        epoch,
+        firstSeq,
+        clock(),
+      ]);
       await sql.query(`UPDATE ${prefix}_checkpoints SET epoch = ? WHERE ${OWN_CHECKPOINT} AND part = ?`, [
         epoch,
         partition,
@@ -105,11 +110,11 @@ export class Archive {
     return rows[0]?.recorded_at;
   }
 
-  /** The last sequence number from `low` to `high` that was recorded before `time`, or `low`. A binary search. */
-  async lastBefore(partition: number, time: number, low: number, high: number): Promise<number> {
+  /** The last sequence number up to `high` that was recorded before `time`, or 0. A binary search. */
+  async lastBefore(partition: number, time: number, high: number): Promise<number> {
     const isBefore = async (seq: number): Promise<boolean> => ((await this.recordedAt(partition, seq)) ?? time) < time;
-    if (low >= high || !(await isBefore(low + 1))) return Math.min(low, high);
-    let [found, limit] = [low + 1, high];
+    if (high === 0 || !(await isBefore(1))) return 0;
+    let [found, limit] = [1, high];
     while (found < limit) {
       const middle = Math.ceil((found + limit) / 2);
       if (await isBefore(middle)) found = middle;

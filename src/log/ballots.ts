@@ -39,6 +39,9 @@ export function keyReused(): Refusal {
 
 /** Takes votes: checks them against the board and its items, and leaves the rest to the append script. */
 export class Ballots {
+  /** Since this process started. */
+  readonly totals = { changed: 0, unchanged: 0, refused: 0 };
+
   constructor(
     private readonly partitions: Partitions,
     private readonly catalog: Catalog,
@@ -89,7 +92,12 @@ export class Ballots {
       return position;
     };
     const sent = Array.from(groups, send);
-    return { positions: sent.length === 1 ? [await nth(sent, 0)] : await allFinished(sent), results };
+    const positions = sent.length === 1 ? [await nth(sent, 0)] : await allFinished(sent);
+    for (const result of results) {
+      if (result instanceof Refusal) this.totals.refused++;
+      else this.totals[result.changed && !result.replayed ? 'changed' : 'unchanged']++;
+    }
+    return { positions, results };
   }
 }
 

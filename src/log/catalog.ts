@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { BoardRules } from '../domain/boards.ts';
 import { groupBy } from '../domain/collections.ts';
-import { Refusal } from '../domain/errors.ts';
+import { Outage, Refusal } from '../domain/errors.ts';
 import type { BoardConfigured, ItemRegistered, ItemRemoved } from '../domain/events.ts';
 import { compareIds } from '../domain/ids.ts';
 import type { Position } from '../domain/positions.ts';
@@ -12,7 +12,7 @@ import type { Gate } from './gate.ts';
 import { logScript } from './partitions.ts';
 import { parseRecord, type RecordHash } from './state.ts';
 
-type RecordsReply = ['ok', lastRemoval: number, records: (string | null)[]];
+type RecordsReply = ['ok' | 'unopened', lastRemoval: number, records: (string | null)[]];
 
 const READ_RECORDS = logScript<RecordsReply | ['closed']>('read-records');
 
@@ -29,14 +29,31 @@ export interface Registration {
   meta?: string;
 }
 
+export interface Records {
+  lastRemoval: number;
+  texts: (string | undefined)[];
+  /** Throws when Redis may be behind the archive. Records from there can let a vote in, but not turn one away. */
+  requireCurrent(): void;
+}
+
 export async function readRecords(
   gate: Gate,
   partition: number,
   hash: RecordHash,
   fields: readonly string[],
-): Promise<{ lastRemoval: number; texts: (string | undefined)[] }> {
-  const [, lastRemoval, records] = await gate.run<RecordsReply>(partition, READ_RECORDS, [hash, ...fields]);
-  return { lastRemoval, texts: records.map((stored) => (stored === null ? undefined : parseRecord(stored).text)) };
+): Promise<Records> {
+  const [state, lastRemoval, records] = await gate.run<RecordsReply>(partition, READ_RECORDS, [hash, ...fields]);
+  return {
+    lastRemoval,
+    texts: records.map((stored) => (stored === null ? undefined : parseRecord(stored).text)),
+    requireCurrent() {
+      if (state === 'ok') return;
+      throw new Outage(
+        'restoring',
+        `Redis has restarted or failed over, and partition ${partition} is not open again yet.`,
+      );
+    },
+  };
 }
 
 /** Boards and item registrations. They lie in other slots than voters, so they are cached. A refusal never is. */
@@ -65,7 +82,11 @@ export class Catalog {
 
   async currentRules(board: string): Promise<BoardRules> {
     const until = performance.now() + CACHE_MS;
-    const [text] = (await readRecords(this.gate, this.gate.partitions.of(board), 'boards', [board])).texts;
+    const {
+      texts: [text],
+      requireCurrent,
+    } = await readRecords(this.gate, this.gate.partitions.of(board), 'boards', [board]);
+    if (!text) requireCurrent();
     if (!text)
       throw new Refusal('board_not_found', `There is no board "${board}". Create it with PUT /v1/boards/${board}.`);
     const { rules }: BoardConfigured = JSON.parse(text);
@@ -77,6 +98,7 @@ export class Catalog {
     const found = await Promise.all(
       this.gate.partitions.all.map((partition) => readRecords(this.gate, partition, 'boards', [])),
     );
+    for (const records of found) records.requireCurrent();
     return found
       .flatMap(({ texts }) => texts.map((text = ''): BoardConfigured => JSON.parse(text)))
       .sort((a, b) => compareIds(a.board, b.board));
@@ -128,7 +150,7 @@ export class Catalog {
     const refused = new Map<string, Refusal>();
     const ask = async ([partition, asked]: [number, string[]]): Promise<void> => {
       const until = performance.now() + CACHE_MS;
-      const { lastRemoval, texts } = await readRecords(
+      const { lastRemoval, texts, requireCurrent } = await readRecords(
         this.gate,
         partition,
         'items',
@@ -137,6 +159,7 @@ export class Catalog {
       this.removals.set(partition, { lastRemoval, until });
       for (const [index, item] of asked.entries()) {
         const last: ItemRegistered | ItemRemoved | null = JSON.parse(texts[index] ?? 'null');
+        if (last ? last.type === 'item.removed' : rules.registeredOnly) requireCurrent();
         if (last?.type === 'item.removed') {
           refused.set(item, new Refusal('item_removed', 'item: it was removed. Register it again to take votes.'));
         } else if (!last && rules.registeredOnly) {

@@ -43,7 +43,8 @@ export type Outcome =
   | 'banned'
   | 'exhausted'
   | 'key_reused'
-  | 'mode_fixed';
+  | 'mode_fixed'
+  | 'failed';
 
 export interface Decision {
   outcome: Outcome;

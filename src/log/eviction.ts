@@ -17,23 +17,30 @@ export class Eviction {
     readonly idleMs: number,
   ) {}
 
-  /** The last event that is old enough, and that both the archive and the source of reloads hold. */
+  /**
+   * The last event whose voter a restore may leave to SQL. A source that is being rebuilt will hold them all, and
+   * reloads are refused until it does; loading every voter there ever was could fill Redis for good.
+   */
   async horizon(partition: number, archived: number): Promise<number> {
     const stored = await this.source(partition).catch((error) => {
-      if (error instanceof Outage) return { seq: 0 };
+      if (error instanceof Outage) return { seq: archived };
       throw error;
     });
-    return this.archive.lastBefore(partition, this.stores.clock() - this.idleMs, 0, Math.min(archived, stored.seq));
+    return this.lastIdle(partition, Math.min(archived, stored.seq));
   }
 
-  /** Returns how many voters were evicted. */
+  /** Evicts idle voters whose events both the archive and the source of reloads hold. Returns how many. */
   async evictIdle(gate: Gate, partition: number, stop?: AbortSignal): Promise<number> {
     const { epoch, seq } = await this.archive.head(partition);
-    const horizon = await this.horizon(partition, seq);
+    const horizon = await this.lastIdle(partition, Math.min(seq, (await this.source(partition)).seq));
     let total = 0;
     for (let evicted = STEP_VOTERS; horizon > 0 && evicted === STEP_VOTERS && !stop?.aborted; total += evicted) {
       [, evicted] = await gate.run<['ok', number]>(partition, EVICT, [epoch, horizon, STEP_VOTERS]);
     }
     return total;
+  }
+
+  private lastIdle(partition: number, through: number): Promise<number> {
+    return this.archive.lastBefore(partition, this.stores.clock() - this.idleMs, through);
   }
 }

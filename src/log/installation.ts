@@ -30,7 +30,10 @@ export async function joinInstallation(
   await sql.exclusively(`${prefix}_schema`, async (session) => {
     if ((await session.query(`SELECT id FROM ${table}`)).length > 0) return;
     const values = [randomUUID(), FORMAT_VERSION, wanted ?? DEFAULT_PARTITIONS];
-    await session.query(`INSERT INTO ${table} VALUES (1, ?, ?, ?)`, values);
+    await session.query(
+      `INSERT INTO ${table} (singleton, id, format_version, partition_count) VALUES (1, ?, ?, ?)`,
+      values,
+    );
   });
   const { id, format_version, partition_count } = nth(await sql.query<Installation>(`SELECT * FROM ${table}`), 0);
   checkFormat('The database', format_version);

@@ -45,7 +45,7 @@ export class Log {
     this.gate = new Gate(stores, partitions, new Recovery(stores, partitions, archive, horizon, stop));
     this.streams = new Streams(stores, this.gate, archive, settings.streamTailEvents);
     this.appender = new Appender(stores, this.gate, settings.maxBacklogEvents);
-    this.voters = new Voters(this.gate, this.appender, source);
+    this.voters = new Voters(this.gate, this.streams, this.appender, source);
     this.catalog = new Catalog(this.gate, this.appender);
     this.ballots = new Ballots(partitions, this.catalog, this.voters, stores.clock);
     this.allowances = new Allowances(stores, this.gate, this.appender, this.catalog);

@@ -36,19 +36,14 @@ export class Recovery {
   async open(partition: number): Promise<boolean> {
     const { redis } = this.stores;
     const prefix = this.partitions.prefix(partition);
-    // A new connection, so that it leads to the current primary and knows that server's current identity.
-    const lane = `restore-${partition}`;
     const lock = new Lock(redis, this.partitions.locks(partition), 'restore', LOCK_LIFETIME_MS, 'renew');
-    try {
-      return await redis.on(prefix, lane, async (connection) => {
-        if (await this.isOpen(connection, partition, await this.archive.head(partition))) return true;
-        if (!(await lock.take())) return false;
-        await this.reopen(connection, partition, lock.token).finally(() => lock.release());
-        return true;
-      });
-    } finally {
-      redis.reset(lane);
-    }
+    // A new connection knows the server's current identity.
+    return redis.briefly(prefix, `restore-${partition}`, async (connection) => {
+      if (await this.isOpen(connection, partition, await this.archive.head(partition))) return true;
+      if (!(await lock.take())) return false;
+      await this.reopen(connection, partition, lock.token).finally(() => lock.release());
+      return true;
+    });
   }
 
   private async isOpen(connection: Connection, partition: number, archive: Checkpoint): Promise<boolean> {

@@ -96,16 +96,19 @@ export class Streams {
     return { partition, from: archived + 1, to };
   }
 
-  /** Acknowledges and records how far a generation has come. Only the archive's progress lets the stream be trimmed. */
+  /**
+   * Acknowledges and records how far a generation has come. Only the archive's progress lets the stream be trimmed.
+   * False when the lease or the epoch has changed.
+   */
   async acknowledge(
     projection: string,
     generation: number,
     { partition, epoch, seq }: Position,
     consumer?: Consumer,
-  ): Promise<void> {
+  ): Promise<boolean> {
     const keepFrom = projection === ARCHIVE.projection && seq >= this.tailEvents ? seq - this.tailEvents + 1 : '';
     const args = [epoch, seq, `${projection}:${generation}`, projection, consumer?.name ?? '', keepFrom];
-    await this.stores.redis.run(ACKNOWLEDGE, this.gate.partitions.prefix(partition), ...args);
+    return (await this.stores.redis.run(ACKNOWLEDGE, this.gate.partitions.prefix(partition), ...args)) === 1;
   }
 
   /** What was last acknowledged. It may trail the generation's checkpoint, which is the truth. */

@@ -6,6 +6,7 @@ import type { AppendCommand, Appended } from './commands.ts';
 import type { Gate } from './gate.ts';
 import { logScript } from './partitions.ts';
 import { countedValue, type Entry, voterId } from './state.ts';
+import type { Streams } from './streams.ts';
 
 type ReadReply<Entries> = ['ok', head: number, partial: 0 | 1, Entries];
 type ScanReply = ReadReply<[cursor: string, fields: string[]]>;
@@ -31,6 +32,7 @@ export class Voters {
 
   constructor(
     private readonly gate: Gate,
+    private readonly streams: Streams,
     private readonly appender: Appender,
     private readonly source: VoterSource,
   ) {}
@@ -115,9 +117,10 @@ export class Voters {
 
   private async load(board: string, voter: string): Promise<void> {
     const partition = this.gate.partitions.of(voter);
+    const { epoch } = await this.streams.head(partition);
     const source = await this.source(partition);
     const store = async (entries: Entry[], last: boolean): Promise<boolean> => {
-      const args = [voterId(board, voter), source.seq, last ? 1 : 0, ...entries.flat()];
+      const args = [voterId(board, voter), source.seq, epoch, last ? 1 : 0, ...entries.flat()];
       return (await this.gate.run<['ok', 0 | 1]>(partition, LOAD, args))[1] === 1;
     };
     let held: Entry[] = [];

@@ -26,6 +26,8 @@ export interface ShardWriter {
 interface Projection {
   /** Up to 24 of a-z, 0-9 and "-". */
   name: string;
+  /** Raise it when `apply` changes its result. Workers then leave a generation of another version alone. Default 1. */
+  version?: number;
   /** The least time between two commits while events keep coming. Longer makes larger, cheaper batches. */
   lingerMs?: number;
 }
@@ -71,6 +73,7 @@ const table = z
   );
 const common = {
   name: z.string().regex(/^[a-z][a-z0-9-]{0,23}$/, 'must be up to 24 of a-z, 0-9 and "-", starting with a letter'),
+  version: z.int().min(1).max(1e9).optional(),
   lingerMs: z.int().min(0).max(60_000).optional(),
   apply: callback,
 };

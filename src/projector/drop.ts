@@ -19,10 +19,10 @@ async function dropTables({ stores, generations }: Projections, generation: Gene
 }
 
 /** Also finds keys of long-dropped generations, which an old snapshot or a worker that woke late can bring back. */
-async function dropKeys(
+export async function dropKeys(
   { stores, generations }: Projections,
   projection: string,
-  retired: Generation[],
+  retired: Generation[] = [],
 ): Promise<void> {
   const { redis, prefix } = stores;
   // Readers that have not heard of the switch must get a refusal, never half of the data.
@@ -30,7 +30,8 @@ async function dropKeys(
   const known = generations.all(projection);
   const newest = Math.max(...known.map(({ number }) => number));
   const isKept = (number: number): boolean =>
-    number > newest || known.some((kept) => kept.number === number && kept.state !== 'retired');
+    number > newest ||
+    (known.some((kept) => kept.number === number) && !retired.some((gone) => gone.number === number));
   const generationOf = new RegExp(`^${prefix}:\\{\\w+\\}:view:${projection}:(\\d+):`);
   for (const { connect } of await redis.primaries()) {
     for await (const keys of (await connect()).scan(`${prefix}:{*}:view:${projection}:*`)) {

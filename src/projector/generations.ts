@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import { nth, range } from '../domain/collections.ts';
 import { Outage } from '../domain/errors.ts';
 import { evenTags } from '../stores/redis/slots.ts';
-import type { Table, TableShape } from '../stores/sql/tables.ts';
+import { placeholders, quoted, type Table, type TableShape } from '../stores/sql/tables.ts';
 import type { Stores } from '../stores/stores.ts';
 import { repeat } from '../stores/timing.ts';
 import type { ProjectionDefinition } from './definition.ts';
@@ -19,6 +19,7 @@ interface GenerationRow {
   projection: string;
   generation: number;
   store: 'sql' | 'redis';
+  version: number;
   shards: number;
   state: GenerationState;
   shapes: string;
@@ -31,6 +32,8 @@ export class Generation {
   readonly projection: string;
   readonly number: number;
   readonly store: 'sql' | 'redis';
+  /** The `version` of the code that fills it. */
+  readonly version: number;
   readonly state: GenerationState;
   /** What is wrong with its contents. */
   readonly fault: string | null;
@@ -47,6 +50,7 @@ export class Generation {
     this.projection = row.projection;
     this.number = row.generation;
     this.store = row.store;
+    this.version = row.version;
     this.state = row.state;
     this.fault = row.fault;
     this.stale = row.stale === 1;
@@ -54,6 +58,12 @@ export class Generation {
     this.shards = evenTags(row.shards).map(
       (tag, shard) => `${prefix}:{${tag}}:view:${row.projection}:${row.generation}:${shard}:`,
     );
+  }
+
+  /** Whether this code may feed it. Two versions of a fold in one generation would equal no replay. */
+  fits(definition: ProjectionDefinition): boolean {
+    const sameShapes = JSON.stringify(this.shapes) === shapesOf(definition);
+    return this.store === definition.store && this.version === (definition.version ?? 1) && sameShapes;
   }
 
   table(name: string): Table {
@@ -77,7 +87,7 @@ export class Generation {
 
 export class UnknownTable extends Error {}
 
-export function shapesOf(definition: ProjectionDefinition): string {
+function shapesOf(definition: ProjectionDefinition): string {
   return JSON.stringify(definition.store === 'sql' ? definition.tables : {});
 }
 
@@ -160,6 +170,7 @@ export class Generations extends EventEmitter<{ switched: [] }> {
         projection,
         generation: number,
         store,
+        version: definition.version ?? 1,
         shards: store === 'sql' ? 0 : shards,
         state,
         shapes: shapesOf(definition),
@@ -181,11 +192,16 @@ export class Generations extends EventEmitter<{ switched: [] }> {
         ]);
         const partitions = range(this.partitionCount);
         await session.query(
-          `INSERT INTO ${prefix}_checkpoints VALUES ${partitions.map(() => '(?, ?, ?, 0, 0)').join(', ')}`,
+          `INSERT INTO ${prefix}_checkpoints (projection, generation, part, epoch, seq)
+           VALUES ${partitions.map(() => '(?, ?, ?, 0, 0)').join(', ')}`,
           partitions.flatMap((partition) => [projection, number, partition]),
         );
       }
-      await session.query(`INSERT INTO ${this.table} VALUES (?, ?, ?, ?, ?, ?, ?, ?)`, Object.values(row));
+      const values = Object.values(row);
+      await session.query(
+        `INSERT INTO ${this.table} (${quoted(Object.keys(row))}) VALUES (${placeholders(values)})`,
+        values,
+      );
     });
     await this.refresh();
     return nth(

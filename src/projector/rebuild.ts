@@ -4,7 +4,7 @@ import { ARCHIVE } from '../log/archive.ts';
 import { pause } from '../stores/timing.ts';
 import { dropRetired } from './drop.ts';
 import { Overtaken } from './feeder.ts';
-import { type Generation, shapesOf } from './generations.ts';
+import type { Generation } from './generations.ts';
 import type { Projections } from './projections.ts';
 import { Replay, type ReplayProgress, SWITCH_GRACE_MS, withReplayLock } from './replay.ts';
 
@@ -43,10 +43,7 @@ export async function rebuild(
     const unfinished = generations.find(name, 'building');
     const shards = options.shards ?? (unfinished ?? live).shards.length;
     const fits = (generation: Generation): boolean =>
-      !generation.fault &&
-      generation.store === definition.store &&
-      JSON.stringify(generation.shapes) === shapesOf(definition) &&
-      generation.shards.length === shards;
+      !generation.fault && generation.fits(definition) && generation.shards.length === shards;
 
     for (
       let resumed = unfinished && !options.fresh && fits(unfinished) ? unfinished : undefined;

@@ -99,9 +99,10 @@ export class Runner {
     this.resyncAt = performance.now() + RESYNC_EVERY_MS;
     const cursors = [...this.cursors.values()];
     if (cursors.length === 0) return [];
-    if (active.store !== this.definition.store) {
+    if (!active.fits(this.definition)) {
       throw new OperatorError(
-        `The projection has moved to ${this.definition.store}. Run: plaudit rebuild ${active.projection}`,
+        `Generation ${active.number} was built with another version, store or tables than this worker's code. ` +
+          `Give the worker the current code, or run with it: plaudit rebuild ${active.projection}`,
       );
     }
     const checkpoints = await this.target.checkpoints();
@@ -153,8 +154,8 @@ export class Runner {
     );
     const acknowledge = ({ cursor, position }: (typeof news)[number]): Promise<void> =>
       log.streams.acknowledge(projection, number, position, this.consumer).then(
-        () => {
-          cursor.acknowledged = formatCheckpoint(position);
+        (recorded) => {
+          if (recorded) cursor.acknowledged = formatCheckpoint(position);
         },
         (error) => this.fail(cursor, error),
       );

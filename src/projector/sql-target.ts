@@ -69,12 +69,10 @@ export class SqlTarget implements Target {
 
       if (parked) {
         const { partition, seq } = parked.event;
-        await sql.query(`INSERT INTO ${this.letters} VALUES (?, ?, ?, ?, ?)`, [
-          ...this.own,
-          partition,
-          seq,
-          JSON.stringify(parked),
-        ]);
+        await sql.query(
+          `INSERT INTO ${this.letters} (projection, generation, part, seq, letter) VALUES (?, ?, ?, ?, ?)`,
+          [...this.own, partition, seq, JSON.stringify(parked)],
+        );
       } else await this.fold(sql, ([] as PlauditEvent[]).concat(...fresh));
       await sql.insert({ ...CHECKPOINTS, name: table }, advanced, {});
       return obstacles;
@@ -108,22 +106,23 @@ export class SqlTarget implements Target {
   close(): void {}
 
   private async fold(sql: Sql, events: readonly PlauditEvent[]): Promise<void> {
-    // A statement's failure counts even if the projection catches it or never awaits it: after a deadlock MySQL has
-    // rolled the transaction back, and the checkpoint would then advance without the effects.
-    const statements: Promise<unknown>[] = [];
-    const tracked = <T>(statement: Promise<T>): Promise<T> => {
-      statements.push(statement);
-      statement.catch(() => undefined);
-      return statement;
+    // Statements run in turn, and none after a failure, even if the projection catches it or never awaits it: after a
+    // deadlock MySQL has ended the transaction, and whatever followed would commit on its own.
+    let last: Promise<unknown> = Promise.resolve();
+    const inTurn = <T>(statement: () => Promise<T>): Promise<T> => {
+      const result = last.then(statement);
+      result.catch(() => undefined);
+      last = result;
+      return result;
     };
     const writer: SqlWriter = {
       table: (name) => this.generation.table(name).name,
-      query: (statement, parameters) => tracked(sql.query(statement, parameters)),
-      insert: (table, rows) => tracked(sql.insert(table, rows)),
+      query: (statement, parameters) => inTurn(() => sql.query(statement, parameters)),
+      insert: (table, rows) => inTurn(() => sql.insert(table, rows)),
       upsert: (name, rows, merge = {}) => {
         const table = this.generation.table(name);
         const columns = Object.keys(table.columns);
-        return tracked(
+        return inTurn(() =>
           sql.insert(
             table,
             rows.map((row) => columns.map((column) => row[column] ?? null)),
@@ -133,7 +132,9 @@ export class SqlTarget implements Target {
       },
     };
     const [applied] = await Promise.allSettled([(async () => this.apply(events, writer))()]);
-    for (const outcome of [...(await Promise.allSettled(statements)), applied]) {
+    const statements = last;
+    void inTurn(() => Promise.reject(new Error('This statement came after apply() had returned. Await it.')));
+    for (const outcome of [...(await Promise.allSettled([statements])), applied]) {
       if (outcome.status === 'rejected') throw Rejection.unlessBlameless(outcome.reason);
     }
   }

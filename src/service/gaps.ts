@@ -1,12 +1,10 @@
-import { chunks, nth } from '../domain/collections.ts';
+import { nth } from '../domain/collections.ts';
 import { Outage } from '../domain/errors.ts';
 import { ARCHIVE } from '../log/archive.ts';
 import { fillGap } from '../log/gaps.ts';
 import { parseVoterId } from '../log/state.ts';
 import type { Gap } from '../log/streams.ts';
 import type { Service } from './service.ts';
-
-const COMMIT_EVENTS = 2000;
 
 export async function listGaps({ log }: Service): Promise<Gap[]> {
   return (await Promise.all(log.partitions.all.map((partition) => log.streams.gap(partition)))).filter(
@@ -32,16 +30,22 @@ export async function acknowledgeGap({ log, projections }: Service, gap: Gap): P
       true,
     );
   }
-  await projections.withTarget(generations.active(ARCHIVE.projection), async (archive) => {
-    for (const page of chunks(events, COMMIT_EVENTS)) {
-      const obstacles = await archive.commit([{ partition, epoch, after: nth(page, 0).seq - 1, events: page }]);
-      if (obstacles.size > 0)
-        throw new Outage('restoring', 'Redis changed while the gap was being filled. Run the command again.');
-    }
-  });
+  // A grant of nothing states the balance. It comes first, because a gap that has been filled is not found again.
+  const stateBalances = async (): Promise<void> => {
+    for (const { board, voter } of credited.map(parseVoterId))
+      await log.allowances.grant(board, voter, 0, `gap-${partition}-${from}`);
+  };
+  const stated = await stateBalances().then(
+    () => true,
+    (error) => (error instanceof Outage && error.code === 'backlog_full' ? false : Promise.reject(error)),
+  );
+  // In one commit: the corrections only add up as a whole.
+  const obstacles = await projections.withTarget(generations.active(ARCHIVE.projection), (archive) =>
+    archive.commit([{ partition, epoch, after: from - 1, events }]),
+  );
+  if (obstacles.size > 0)
+    throw new Outage('restoring', 'Redis changed while the gap was being filled. Run the command again.');
   await log.streams.acknowledge(ARCHIVE.projection, ARCHIVE.generation, { partition, epoch, seq: to });
-  // A grant of nothing states the balance.
-  for (const { board, voter } of credited.map(parseVoterId))
-    await log.allowances.grant(board, voter, 0, `gap-${partition}-${from}`);
+  if (!stated) await stateBalances();
   return events.filter(({ type }) => type !== 'event.lost').length;
 }

@@ -1,4 +1,5 @@
 import { nth } from '../domain/collections.ts';
+import { dropKeys } from '../projector/drop.ts';
 import { Feeder } from '../projector/feeder.ts';
 import { LOST_EVENTS } from '../projector/projections.ts';
 import { rebuild } from '../projector/rebuild.ts';
@@ -32,6 +33,7 @@ export async function restore(
       const feeder = new Feeder(projections, target, stop);
       await feeder.catchUp();
       await markReady(stores.redis, generation, feeder.seqs);
+      await dropKeys(projections, name);
       say(`${name} is up to date.`);
     });
     if (!generations.active(name).stale) continue;

@@ -4,6 +4,7 @@
 -- KEYS[1]  the partition's prefix
 -- ARGV     the server's identity, then JSON: {partition, now, maxBacklog, channel, commands}; see commands.ts
 -- Returns  {'closed'} | {'backlog'} | {'ok', epoch, head, then for each command: outcome, previous, value}
+--          For the outcome 'failed', `previous` is the error.
 
 local P = KEYS[1]
 local meta = redis.call('HMGET', P .. 'meta', 'server', 'epoch', 'head', 'recordedAt', 'evictedVoters', 'waiting')
@@ -28,10 +29,10 @@ local stream, id_suffix, first_head, head_text = P .. 'events', '-' .. meta[2], 
 
 -- Appends an event. `fields` is JSON members, each with a comma before it.
 local function emit(kind, fields)
-  head = head + 1
-  head_text = format('%d', head)
-  local event = '{"type":"' .. kind .. shared .. head_text .. fields .. '}'
-  redis.call('XADD', stream, head_text .. id_suffix, 'event', event)
+  local seq = format('%d', head + 1)
+  local event = '{"type":"' .. kind .. shared .. seq .. fields .. '}'
+  redis.call('XADD', stream, seq .. id_suffix, 'event', event)
+  head, head_text = head + 1, seq
   return event
 end
 
@@ -48,7 +49,9 @@ local DECIDE = {
 
 local reply = { 'ok', epoch, 0 }
 for i, command in ipairs(request.commands) do
-  local outcome, previous, value = DECIDE[command.op](command)
+  -- Lua does not roll back. A damaged key must fail its own command only, or the head would stay behind the stream.
+  local decided, outcome, previous, value = pcall(DECIDE[command.op], command)
+  if not decided then outcome, previous = 'failed', type(outcome) == 'table' and outcome.err or outcome end
   reply[3 * i + 1], reply[3 * i + 2], reply[3 * i + 3] = outcome, previous or 0, value or 0
 end
 reply[3] = head

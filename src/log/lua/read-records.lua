@@ -4,15 +4,11 @@
 --
 -- KEYS[1]  the partition's prefix
 -- ARGV     the server's identity, the hash, then fields (none for all)
--- Returns  {'closed'} | {'ok', sequence number of the partition's last item removal, records}
+-- Returns  {'closed'} | {'ok' or 'unopened', sequence number of the partition's last item removal, records}
 
 local P = KEYS[1]
 local meta = redis.call('HMGET', P .. 'meta', 'server', 'lastRemoval')
 if not meta[1] then return { 'closed' } end
 
 local records = #ARGV == 2 and redis.call('HVALS', P .. ARGV[2]) or redis.call('HMGET', P .. ARGV[2], unpack(ARGV, 3))
-if meta[1] ~= ARGV[1] and ARGV[2] == 'boards' and (#ARGV == 2 or not records[1]) then
-  -- "No such board" would be a guess.
-  return { 'closed' }
-end
-return { 'ok', tonumber(meta[2]) or 0, records }
+return { meta[1] == ARGV[1] and 'ok' or 'unopened', tonumber(meta[2]) or 0, records }
