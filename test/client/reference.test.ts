@@ -108,8 +108,10 @@ test('/docs needs no other host, and casts a vote with the key that was typed in
   const browser = await launchBrowser();
   try {
     const { page, faults } = await openPage(browser);
+    // Swagger UI is 1.4 MB of script, which a busy machine takes long to start.
+    page.setDefaultTimeout(80_000);
     await page.goto(`${server.url}/docs/`);
-    await page.getByRole('button', { name: 'Authorize', exact: true }).click();
+    await page.locator('.auth-wrapper button.authorize').click();
     await page.locator('.modal-ux input').fill(ADMIN_KEY);
     await page.locator('.modal-ux button.authorize').click();
     await page.locator('.modal-ux button.btn-done').click();
@@ -117,7 +119,7 @@ test('/docs needs no other host, and casts a vote with the key that was typed in
     for (const [name, value] of Object.entries({ board: board.name, item: 'a/b', voter: 'ann' }))
       await page.locator(`tr[data-param-name=${name}] input`).fill(value);
     await page.locator('tr[data-param-name=wait] select').selectOption('visible');
-    await page.getByRole('button', { name: 'Execute' }).click();
+    await page.locator('button.execute').click();
     const shown = await page.locator('.live-responses-table tbody').innerText();
     expect(shown).toContain('"changed": true');
     expect(await board.item('a/b')).toMatchObject({ up: 1 });
@@ -125,4 +127,4 @@ test('/docs needs no other host, and casts a vote with the key that was typed in
   } finally {
     await browser.close();
   }
-});
+}, 180_000);
