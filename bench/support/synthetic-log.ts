@@ -35,7 +35,7 @@ export async function startOnSyntheticLog(stage: Stage, events: number): Promise
   const { prefix } = plaudit;
   const heads = (await plaudit.status()).partitions;
   const partitions = new Partitions(prefix, heads.length);
-  const rounds = Math.ceil(events / MAX_VOTERS);
+  const rounds = Math.ceil(events / stage.sized(MAX_VOTERS));
   const each = Math.ceil(events / rounds / partitions.count);
   await createVoters(stage, `${prefix}_voters`, partitions, each);
   // A replay reads by primary key, and filling this index would take most of the row's time.
