@@ -1,6 +1,7 @@
 import { causesOf, OperatorError } from '../../domain/errors.ts';
-import type { Connection } from './connection.ts';
+import { Connection } from './connection.ts';
 import type { RedisStore } from './store.ts';
+import { type RedisSettings, sentinelsOf } from './topology.ts';
 
 const SETTING = { single: 'REDIS_URL', sentinel: 'REDIS_SENTINELS and REDIS_MASTER_NAME', cluster: 'REDIS_CLUSTER' };
 
@@ -19,8 +20,10 @@ export async function checkRedis(redis: RedisStore): Promise<string[]> {
   for (const [index, outcome] of reached.entries()) {
     const name = primaries[index]?.name ?? '';
     if (outcome.status === 'fulfilled') warnings.push(...(await checkServer(outcome.value, name, kind)));
-    else if (kind !== 'cluster') unreachable(outcome.reason);
-    else {
+    else if (kind !== 'cluster') {
+      await checkSentinels(redis.settings);
+      unreachable(outcome.reason);
+    } else {
       const advice =
         `The Redis Cluster advertises ${name}, which this host cannot reach (${causesOf(outcome.reason).at(-1)}). ` +
         'If that node is running, set its cluster-announce-ip and cluster-announce-port to an address that Plaudit can reach.';
@@ -30,6 +33,23 @@ export async function checkRedis(redis: RedisStore): Promise<string[]> {
     }
   }
   return warnings;
+}
+
+/** ioredis reports any trouble with the sentinels as a closed connection, so they are asked directly for the reason. */
+async function checkSentinels(settings: RedisSettings): Promise<void> {
+  const reasons = await Promise.all(
+    sentinelsOf(settings).map(({ options }) =>
+      Connection.open(options, settings.timeoutMs).then(
+        (connection) => void connection.close(),
+        (error) => causesOf(error).at(-1),
+      ),
+    ),
+  );
+  // A user who is refused INFO has got in.
+  if (reasons.length === 0 || reasons.some((reason) => !reason || reason.startsWith('NOPERM'))) return;
+  throw new OperatorError(
+    `Cannot use any of the sentinels: ${reasons[0]}. Check REDIS_SENTINELS, REDIS_SENTINEL_USERNAME, REDIS_SENTINEL_PASSWORD, REDIS_SENTINEL_TLS and REDIS_TLS_CA_FILE.`,
+  );
 }
 
 async function checkServer(connection: Connection, name: string, kind: string): Promise<string[]> {

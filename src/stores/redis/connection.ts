@@ -29,6 +29,7 @@ export class Connection {
   server = '';
   private corked = false;
   private nextWait?: Promise<number>;
+  private lastWait?: Promise<number>;
   private lastWaitFellShort = false;
 
   private constructor(readonly client: Redis) {}
@@ -107,12 +108,14 @@ export class Connection {
     return executed;
   }
 
-  /** Resolves once `replicas` replicas hold everything that this connection has written. One WAIT serves a tick. */
+  /** Resolves once `replicas` replicas hold everything that this connection has written. Callers share a WAIT. */
   async replicated(replicas: number, timeoutMs: number): Promise<void> {
     if (replicas === 0) return;
-    this.nextWait ??= new Promise(setImmediate).then(() => {
+    // Redis would serve several WAITs one after another, each to its own timeout, so only one is in flight.
+    this.nextWait ??= Promise.allSettled([this.lastWait, new Promise(setImmediate)]).then(() => {
       this.nextWait = undefined;
-      return this.confirmations(replicas, timeoutMs);
+      this.lastWait = this.confirmations(replicas, timeoutMs);
+      return this.lastWait;
     });
     const confirmed = await this.nextWait;
     this.lastWaitFellShort = confirmed < replicas;
@@ -125,7 +128,7 @@ export class Connection {
   }
 
   private async confirmations(replicas: number, timeoutMs: number): Promise<number> {
-    // A WAIT for replicas that are not there holds up all that is behind it, and such waits would queue up.
+    // A WAIT for replicas that are not there holds up all that is behind it for nothing.
     if (this.lastWaitFellShort) {
       const online = (await this.call<string>('info', 'replication')).match(/state=online/g)?.length ?? 0;
       if (online < replicas) return online;
@@ -155,7 +158,8 @@ export class Connection {
   }
 
   close(): void {
-    this.client.disconnect();
+    // Disconnecting a dead socket leaves a listener on it that never fires.
+    if (this.client.status !== 'end') this.client.disconnect();
   }
 }
 

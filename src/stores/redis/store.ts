@@ -22,6 +22,7 @@ export class RedisStore {
   private readonly connections = new Map<string, Connection>();
   private readonly opening = new SingleFlight<string, Connection>();
   private readonly breakers = new Map<string, Breaker>();
+  private readonly briefLanes = new Set<string>();
   private closed = false;
 
   constructor(readonly settings: RedisSettings) {
@@ -49,6 +50,12 @@ export class RedisStore {
         await pause(REDIRECT_PAUSE_MS);
       }
     }
+  }
+
+  /** Like `on`, but on a new connection, which leads to the current primary and is closed afterwards. */
+  async briefly<T>(key: string, lane: string, work: (connection: Connection) => Promise<T>): Promise<T> {
+    this.briefLanes.add(lane);
+    return this.on(key, lane, work).finally(() => this.reset(lane));
   }
 
   /** A command whose first argument is its key. */
@@ -108,8 +115,11 @@ export class RedisStore {
     if (existing?.open) return existing;
     return this.opening.run(name, async () => {
       existing?.close();
+      this.connections.delete(name);
       const breaker = entryOf(this.breakers, name, () => new Breaker());
-      const connection = await breaker.attempt(() => Connection.open(node.options, this.settings.timeoutMs));
+      // Watching for a failover takes a connection to every sentinel, and all partitions open at the same moment.
+      const options = this.briefLanes.has(lane) ? { ...node.options, failoverDetector: false } : node.options;
+      const connection = await breaker.attempt(() => Connection.open(options, this.settings.timeoutMs));
       this.connections.set(name, connection);
       if (this.closed) connection.close();
       return connection;

@@ -48,6 +48,13 @@ function nodeAt({ host, port }: Address, settings: RedisSettings, extra: RedisOp
   return { name: `${host}:${port}`, options: { host, port, username, password, tls, ...extra } };
 }
 
+export function sentinelsOf(settings: RedisSettings): Node[] {
+  const { layout } = settings;
+  if (layout.kind !== 'sentinel') return [];
+  const { username, password, tls } = layout;
+  return layout.sentinels.map((address) => nodeAt(address, { ...settings, username, password, tls }));
+}
+
 function fixed(primary: Node, replicas: Node[]): Topology {
   const replica = replicas[Math.floor(Math.random() * replicas.length)];
   return { primary: () => primary, replica: () => replica, primaries: async () => [primary], forget: () => undefined };
