@@ -7,11 +7,12 @@ import { play } from './play.ts';
 import { Random } from './random.ts';
 import { type Result, report } from './report.ts';
 import { cluster } from './scenarios/cluster.ts';
+import { laggingReplica } from './scenarios/lagging-replica.ts';
 import { network } from './scenarios/network.ts';
 import { planted } from './scenarios/planted.ts';
 import { kills, paused } from './scenarios/processes.ts';
 import { redisFaults } from './scenarios/redis.ts';
-import { laggingReplica, sentinel } from './scenarios/sentinel.ts';
+import { sentinel } from './scenarios/sentinel.ts';
 import { mariadb, postgres } from './scenarios/sql.ts';
 
 const SCENARIOS = [kills, paused, network, mariadb, postgres, redisFaults, sentinel, cluster, laggingReplica];

@@ -3,7 +3,7 @@ import { startRedis, type TestRedis } from '../../test/support/servers/index.ts'
 import { until } from '../../test/support/until.ts';
 import type { Scenario } from '../stage.ts';
 
-const HEADROOM_BYTES = 50_000;
+const HEADROOM_BYTES = 10_000;
 const REFUSALS_WHILE_FULL = 40;
 
 async function statistic(redis: TestRedis, name: string): Promise<number> {

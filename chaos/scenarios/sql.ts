@@ -81,10 +81,10 @@ function sqlScenario(name: string, title: string, dialect: Database['dialect']):
           const before = await deadlocks();
           const survived = await deadlock(stage, connection);
           await stage.recover();
-          if (survived && (await deadlocks()) > before) won++;
+          won += Math.max(0, (await deadlocks()) - before - (survived ? 0 : 1));
         }
       });
-      return `${title} killed and restarted ${kills} times; ${wanted} deadlocks lost by a worker`;
+      return `${title} killed and restarted ${kills} times; at least ${wanted} deadlocks lost by a worker`;
     },
   };
 }

@@ -1,0 +1,64 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
+import { expect, onTestFinished, test } from 'vitest';
+import { compareWrites, logFaults } from '../../chaos/audit/log.ts';
+
+const CHAOS = new URL('../../chaos/', import.meta.url);
+const RUN_TIMEOUT_MS = 400_000;
+
+async function chaos(...flags: string[]) {
+  const child = spawn(process.execPath, ['--import', 'tsx', fileURLToPath(new URL('main.ts', CHAOS)), ...flags]);
+  onTestFinished(() => void child.kill('SIGKILL'));
+  const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
+  const [names = [], , ...rows] = stdout
+    .split('\n')
+    .filter((line) => line.startsWith('|'))
+    .map((line) => line.slice(2, -2).split(' | '));
+  const table = rows.map((cells) => Object.fromEntries(names.map((name, index) => [name, cells[index]])));
+  return { code, table, output: stdout + stderr };
+}
+
+test('the short chaos run loses and duplicates nothing', { timeout: RUN_TIMEOUT_MS }, async () => {
+  const { code, table, output } = await chaos('--short');
+  expect(code, output).toBe(0);
+  expect(table).toHaveLength(3);
+  for (const row of table) {
+    expect(row).toMatchObject({ Lost: '0', Duplicated: '0', 'Differences from the log': '0', Holds: 'yes' });
+    expect(Number(row.Acknowledged)).toBeGreaterThan(0);
+  }
+});
+
+test('the auditor catches a double count, in the log and in a projection', { timeout: RUN_TIMEOUT_MS }, async () => {
+  const { code, table, output } = await chaos('--plant');
+  expect(code, output).toBe(1);
+  expect(table, output).toMatchObject([{ Lost: '0', Duplicated: '1', Holds: '**no**' }]);
+  expect(output).toMatch(/The counts of \S+: .* but the log gives/);
+});
+
+test('the auditor catches a lost vote, a gap and a broken chain', () => {
+  const place = { board: 'votes', item: 'a', voter: 'u' } as const;
+  const acknowledged = [1, -1, 1].map((amount) => ({ ...place, amount }));
+  const cast = { ...place, type: 'vote.cast', part: 0, extra: {} };
+  const log = [
+    { ...cast, seq: 1, previous: 0, value: 1 },
+    { ...cast, seq: 3, previous: -1, value: 1 },
+  ];
+  expect(compareWrites(acknowledged, log)).toEqual({ lost: 1, duplicated: 0 });
+  expect(logFaults(log)).toEqual([
+    'Event 3 of partition 0 follows 1',
+    'Event 3 of partition 0 starts from -1, not from 1',
+  ]);
+});
+
+test('the auditor shares no code with the product', () => {
+  const files = [...readdirSync(new URL('audit', CHAOS)).map((name) => `audit/${name}`), 'database.ts', 'ledger.ts'];
+  for (const file of files) {
+    const url = new URL(file, CHAOS);
+    for (const [, path = ''] of readFileSync(url, 'utf8').matchAll(/from '(\.[^']*|plaudit[^']*)'/g)) {
+      expect(files, `${file} imports ${path}`).toContain(new URL(path, url).href.slice(CHAOS.href.length));
+    }
+  }
+});
