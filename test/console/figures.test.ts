@@ -1,0 +1,61 @@
+import { expect, test } from 'vitest';
+import { findProblems } from '../../src/web/console/problems.ts';
+import { MAX_HISTORY_MS, Samples } from '../../src/web/console/samples.ts';
+
+function projection(name: string, fields = {}, partition = {}) {
+  const partitions = [0, 1].map((n) => ({ partition: n, lag: 0, holder: 'w', error: null, ...(n === 0 && partition) }));
+  return { name, lag: 0, lagSeconds: 0, deadLetters: 0, fault: null, partitions, ...fields };
+}
+
+function status(fields = {}, heads: (number | null)[] = [0, 0]) {
+  return {
+    stores: { redis: true, sql: true },
+    backlog: { events: 0, limit: 200 },
+    workers: [{ id: 'w' }],
+    projections: [projection('vote-log')],
+    partitions: heads.map((head, partition) => ({
+      partition,
+      open: head !== null,
+      epoch: head === null ? null : 1,
+      head,
+    })),
+    ...fields,
+  };
+}
+
+const only = (...projections: object[]) => status({ projections });
+const abandoned = projection('counts', { lagSeconds: 60 }, { holder: null });
+
+test.each([
+  ['nothing when all is well', status(), []],
+  [
+    'Redis, not what follows from it',
+    status({ stores: { redis: false, sql: true }, workers: [], projections: [abandoned] }, [null, null]),
+    ['Redis is not answering'],
+  ],
+  ['missing workers, not the lag', status({ workers: [], projections: [abandoned] }), ['No worker is running']],
+  ['a closed partition', status({}, [5, null]), ['1 of 2 partitions closed to votes']],
+  ['leases and lag', only(abandoned), ['No worker holds 1 partition of counts', 'counts is 60 s behind']],
+  ["the fullest partition's backlog", only(projection('vote-log', {}, { lag: 100 })), ['The backlog is full']],
+  [
+    'a shared error once',
+    only(projection('a', {}, { error: 'down' }), projection('b', {}, { error: 'down' })),
+    ['Held up: a, b'],
+  ],
+  [
+    'the worst first',
+    only(projection('a', { deadLetters: 1 }), projection('b', { fault: 'lost' })),
+    ['The contents of b are wrong', 'a has 1 dead letter'],
+  ],
+])('the banner names %s', (_name, given, titles) => {
+  expect(findProblems(given).map(({ title }) => title)).toEqual(titles);
+});
+
+test('the rate has a gap for an outage, and no spike when a partition comes back', () => {
+  const samples = new Samples();
+  const polls = [[100, 100], [110, 130], [120, null], [130, 900], undefined, [500, 900]];
+  for (const [n, heads] of polls.entries()) samples.add(n * 2000, heads && status({}, heads));
+  expect(samples.all.map(({ eventsPerSecond }) => eventsPerSecond)).toEqual([null, 20, 5, 5, null, null]);
+  samples.add(10_000 + MAX_HISTORY_MS, status());
+  expect(samples.all).toHaveLength(1);
+});
