@@ -1,0 +1,117 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { apiAt } from '../support/api.ts';
+import { installation } from '../support/plaudit.ts';
+import { tempDir } from '../support/servers/index.ts';
+import { until } from '../support/until.ts';
+
+const run = promisify(execFile);
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const SOURCES = 'bin docs migrations projections scripts src .gitignore LICENSE package.json'.split(' ');
+
+const PROJECTION = `
+import { defineProjection, type PlauditEvent } from 'plaudit';
+
+export default defineProjection({
+  name: 'seen',
+  store: 'redis',
+  apply(events: readonly PlauditEvent[], shard) {
+    for (const event of events) if (event.type === 'vote.cast') shard.command('sadd', 'voters', event.voter);
+  },
+});
+`;
+
+let project: string;
+let packed: string[];
+
+// Unpacked beside links to its declared dependencies and no others, which is an installation without the network.
+beforeAll(async () => {
+  const checkout = tempDir('checkout');
+  for (const name of [...SOURCES, 'tsconfig.json', 'tsconfig.build.json']) {
+    cpSync(join(ROOT, name), join(checkout, name), { recursive: true });
+  }
+  symlinkSync(join(ROOT, 'node_modules'), join(checkout, 'node_modules'));
+  const [{ filename, files }] = JSON.parse((await run('npm', ['pack', '--json'], { cwd: checkout })).stdout);
+  packed = files.map(({ path }: { path: string }) => path);
+
+  project = tempDir('project');
+  const installed = join(project, 'node_modules/plaudit');
+  mkdirSync(installed, { recursive: true });
+  await run('tar', ['-xzf', join(checkout, filename), '-C', installed, '--strip-components=1']);
+  for (const name of Object.keys(JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8')).dependencies)) {
+    const link = join(project, 'node_modules', name);
+    mkdirSync(dirname(link), { recursive: true });
+    symlinkSync(join(ROOT, 'node_modules', name), link);
+  }
+});
+
+function application(type: string) {
+  const folder = join(project, type);
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ type }));
+  writeFileSync(join(folder, 'seen.ts'), PROJECTION);
+  return folder;
+}
+
+test('the package holds the build and the licence, and no source', () => {
+  expect(packed).toEqual(expect.arrayContaining(['LICENSE', 'dist/migrations/mysql/001-log.sql']));
+  expect(packed.filter((path) => /(?<!\.d)\.ts$/.test(path))).toEqual([]);
+});
+
+test('the lock file names no registry', () => {
+  expect(readFileSync(join(ROOT, 'package-lock.json'), 'utf8')).not.toContain('"resolved"');
+});
+
+test.each(['module', 'commonjs'])(
+  'in a %s project, start takes a like, serves its pages and runs a TypeScript projection',
+  async (type) => {
+    const args = [join(project, 'node_modules/plaudit/bin/plaudit.js'), 'start', '--projections', 'seen.ts'];
+    const child = spawn(process.execPath, args, { cwd: application(type), env: installation() });
+    const closed = once(child, 'close');
+    onTestFinished(async () => {
+      child.kill('SIGKILL');
+      await closed;
+    });
+    let output = '';
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.on('data', (text) => {
+        output += text;
+      });
+    }
+    const url = await until(() => /ready at (http:[/\d.:]+)/.exec(output)?.[1] ?? Promise.reject(new Error(output)), {
+      timeoutMs: 80_000,
+    });
+
+    const api = apiAt(url);
+    const board = await api.createBoard();
+    expect(await board.vote('x', 'ann')).toMatchObject({ counts: { up: 1 } });
+    await until(async () =>
+      (await api.ok('GET', '/v1/status')).projections.some(
+        ({ name, lag, deadLetters }) => name === 'seen' && lag === 0 && deadLetters === 0,
+      ),
+    );
+    for (const page of ['/console', '/docs']) {
+      const html: string = await api.ok('GET', page);
+      const assets = Array.from(html.matchAll(/(?:src|href)="([^":]+\.(?:js|css))"/g), ([, path]) => path ?? '');
+      expect(assets.length).toBeGreaterThan(0);
+      for (const path of assets) await api.ok('GET', new URL(path, url + page).pathname);
+    }
+  },
+);
+
+test('both entry points load and have types', async () => {
+  const cwd = application('module');
+  const use = "import * as client from 'plaudit/client';\nconsole.log(Object.keys(client).length);\n";
+  writeFileSync(join(cwd, 'use.js'), use);
+  expect(Number((await run(process.execPath, ['use.js'], { cwd })).stdout)).toBeGreaterThan(0);
+
+  writeFileSync(join(cwd, 'use.ts'), use);
+  const tsc = [join(ROOT, 'node_modules/typescript/bin/tsc'), '--noEmit', '--strict', '--skipLibCheck'];
+  const checked = run(process.execPath, [...tsc, '--module', 'nodenext', 'seen.ts', 'use.ts'], { cwd });
+  expect((await checked.catch((failure) => failure)).stdout).toBe('');
+});
