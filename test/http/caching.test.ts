@@ -1,5 +1,7 @@
+import { hash } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { HotListCache } from '../../projections/hot-list/cache.ts';
+import { listName } from '../../projections/hot-list/queries.ts';
 import { installation, startPlaudit } from '../support/plaudit.ts';
 import { startProxy } from '../support/proxy.ts';
 import { until } from '../support/until.ts';
@@ -27,39 +29,33 @@ test('the hot list is whole from its first read and through refreshes, and catch
 });
 
 /** A cache in each instance, on a list whose every refresh gives the next number. */
-function countingCaches(beforeRefresh: (count: number) => unknown = () => undefined) {
+function countingCaches() {
   const list = { board: unique('b'), order: 'hot' } as const;
   let refreshes = 0;
-  async function refresh() {
-    const count = ++refreshes;
-    await beforeRefresh(count);
-    return [count];
-  }
-  const caches = [site.a, site.b].map(({ service }) => new HotListCache(service.stores, refresh));
+  const caches = [site.a, site.b].map(({ service }) => new HotListCache(service.stores, async () => [++refreshes]));
   const readAll = async () => (await Promise.all(range(200).map((n) => caches[n % 2].rows(list)))).map(String);
-  return { readAll, refreshes: () => refreshes };
+  return { list, readAll, refreshes: () => refreshes };
 }
 
-// The cache's lifetimes are under a second. A machine that stalls for that long rightly causes another refresh.
-const STALLS = { retry: 3 };
-
-test('200 readers in two instances cause one refresh of a cold list', STALLS, async () => {
+// A list is fresh for a third of a second. A machine that stalls for that long rightly causes another refresh.
+test('200 readers in two instances cause one refresh of a cold list', { retry: 5 }, async () => {
   const { readAll, refreshes } = countingCaches();
   expect(new Set(await readAll())).toEqual(new Set(['1']));
   expect(refreshes()).toBe(1);
 });
 
-test('during a refresh readers get the previous list, and start no other', STALLS, async () => {
-  let finish = () => {};
-  const held = new Promise<void>((resolve) => {
-    finish = resolve;
-  });
-  const { readAll, refreshes } = countingCaches((count) => count === 2 && held);
-  await until(() => readAll().then(() => refreshes() > 1));
-  expect(new Set(await readAll())).toEqual(new Set(['1']));
-  finish();
-  await until(async () => (await readAll()).every((rows) => rows !== '1'));
-  expect(refreshes()).toBe(2);
+test("during another process's refresh readers get the previous list, and start no other", async () => {
+  const { list, readAll, refreshes } = countingCaches();
+  const { redis, prefix } = site.a.service.stores;
+  const entry = `${prefix}:cache:{${hash('sha1', listName(list))}}:`;
+  // Without lifetimes, the list counts as old and the refresh goes on for as long as the test needs.
+  await redis.call('set', `${entry}list`, '["previous"]');
+  await redis.call('set', `${entry}lock`, 'another process');
+  expect(new Set(await readAll())).toEqual(new Set(['previous']));
+  expect(refreshes()).toBe(0);
+
+  await redis.call('del', `${entry}lock`);
+  await until(async () => !(await readAll()).includes('previous'));
 });
 
 test('reads of unknown items and of rankings send nothing to SQL', async () => {
