@@ -9,7 +9,7 @@ const HEADINGS: Record<Mode, [title: string, rule: string]> = {
   tally: ['Baking contest', 'Every click counts'],
 };
 
-// Each tab is a voter of its own, so two tabs show each other's votes arriving.
+// Each tab is a voter of its own, and stays that voter over a reload.
 const voter = sessionStorage.getItem(VOTER_ITEM) ?? `visitor-${crypto.randomUUID().slice(0, 8)}`;
 sessionStorage.setItem(VOTER_ITEM, voter);
 
