@@ -2,7 +2,17 @@ import { describe, expect, test } from 'vitest';
 import { buildApp } from '../../src/http/app.ts';
 import { installation } from '../support/plaudit.ts';
 import { pathOf, registeredRoutes } from './routes.ts';
-import { ADMIN_KEY, API_KEY, CREDENTIALS, expectProblem, logLength, tokenFor, usePair, withKey } from './support.ts';
+import {
+  ADMIN_KEY,
+  API_KEY,
+  CREDENTIALS,
+  expectProblem,
+  forEachOf,
+  logLength,
+  tokenFor,
+  usePair,
+  withKey,
+} from './support.ts';
 
 // Who gets through, written down apart from the rules that the routes declare. `self` holds the token of the voter or
 // owner in the path, `other` another voter's.
@@ -96,7 +106,7 @@ test('every route lets through exactly the callers that the table names', async 
         wrong.push(`${route.method} ${route.url} as ${name}: ${status}`);
     }
   }
-  await Promise.all(routes.map(walk));
+  await forEachOf(routes, walk);
   expect(wrong).toEqual([]);
 });
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { DATABASES, installation } from '../support/plaudit.ts';
 import { pathOf, registeredRoutes } from './routes.ts';
-import { logLength, requestRaw, usePair } from './support.ts';
+import { forEachOf, logLength, requestRaw, usePair } from './support.ts';
 
 const SEED = 20_270_131;
 const RUNS_PER_ROUTE = 15;
@@ -179,7 +179,7 @@ describe.each(DATABASES)('on %s', (database) => {
         };
         await fc.assert(fc.asyncProperty(fc.oneof(...faults), refused), { seed: SEED, numRuns: runs * faults.length });
       }
-      await Promise.all(routes.map(check));
+      await forEachOf(routes, check);
       expect(await logLength(site.a)).toBe(before);
     });
   }
@@ -198,8 +198,11 @@ describe.each(DATABASES)('on %s', (database) => {
     const withInput = routes.filter(({ method, url }) => method !== 'HEAD' && /^\/v1\/(boards|owners)|:id/.test(url));
     // Bans and new rules come last, because they would turn the votes away.
     const restricts = ({ url }) => /(ban|:board)$/.test(url);
-    await Promise.all(withInput.filter((route) => !restricts(route)).map(check));
-    await Promise.all(withInput.filter(restricts).map(check));
+    await forEachOf(
+      withInput.filter((route) => !restricts(route)),
+      check,
+    );
+    await forEachOf(withInput.filter(restricts), check);
     await site.a.caughtUp();
     expect(await site.a.drift()).toEqual([]);
     expect(site.a.logs.filter(({ level }) => level === 'error')).toEqual([]);

@@ -20,6 +20,15 @@ export const idsOf = (rows: { item: string }[]) => rows.map(({ item }) => item);
 export const withKey = (key: string) => ({ headers: { 'idempotency-key': key } });
 export const inAnHour = () => Math.floor((Date.now() + HOUR) / 1000);
 
+/** Runs a few at a time, so that a small machine's database is not swamped. */
+export async function forEachOf<T>(values: T[], work: (value: T, index: number) => Promise<unknown>) {
+  const queue = values.entries();
+  async function drain() {
+    for (const [index, value] of queue) await work(value, index);
+  }
+  await Promise.all(range(4).map(drain));
+}
+
 export function tokenFor(sub: unknown, claims: object = {}, secret = JWT_SECRET) {
   return new SignJWT({ sub, exp: inAnHour(), ...claims })
     .setProtectedHeader({ alg: 'HS256' })

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { expectProblem, idsOf, openBoard, requestRaw, unique, withKey } from '../support.ts';
+import { expectProblem, forEachOf, idsOf, openBoard, requestRaw, unique, withKey } from '../support.ts';
 import type { Site } from './site.ts';
 
 const ODD_IDS = [
@@ -65,7 +65,7 @@ export function ids(site: Site) {
       expect(await board.owner(id)).toMatchObject({ owner: id, up: 1 });
       expect((await board.inbox(id)).notifications).toMatchObject([{ item: id, voter: voterOf(index), others: 0 }]);
     };
-    await Promise.all(ODD_IDS.map(check));
+    await forEachOf(ODD_IDS, check);
   });
 
   test('ids that could be joined into the same key do not meet', async () => {
