@@ -4,7 +4,10 @@ import { causesOf, OperatorError, Outage, Refusal, UsageError } from '../domain/
 import { BadStatement } from '../stores/sql/store.ts';
 import { say } from './context.ts';
 import { addDeadLetters } from './dead-letters.ts';
+import { addDemo } from './demo.ts';
+import { addExport } from './export.ts';
 import { addGaps } from './gaps.ts';
+import { addImport } from './import.ts';
 import { addMigrate } from './migrate.ts';
 import { addRebuild } from './rebuild.ts';
 import { addRestore } from './restore.ts';
@@ -25,6 +28,9 @@ const COMMANDS = [
   addRestore,
   addGaps,
   addDeadLetters,
+  addImport,
+  addExport,
+  addDemo,
 ];
 
 function exitCodeFor(error: unknown): number {

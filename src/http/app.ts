@@ -7,12 +7,16 @@ import { guardRoutes } from './access.ts';
 import { checkQueryEncoding, parseBody, validatorCompiler } from './input.ts';
 import { REQUEST_TIMEOUT_MS, refuseConnection, sendProblem } from './problems.ts';
 import { boardRoutes } from './routes/boards.ts';
+import { buttonRoutes } from './routes/button.ts';
+import { consoleRoutes } from './routes/console.ts';
 import { itemRoutes } from './routes/items.ts';
 import { listRoutes } from './routes/lists.ts';
 import { liveRoutes } from './routes/live.ts';
+import { metricRoutes } from './routes/metrics.ts';
 import { operationRoutes } from './routes/operations.ts';
 import { ownerRoutes } from './routes/owners.ts';
 import { rankingRoutes } from './routes/rankings.ts';
+import { addReference } from './routes/reference.ts';
 import { voterRoutes } from './routes/voters.ts';
 import { voteRoutes } from './routes/votes.ts';
 import type { App } from './routing.ts';
@@ -32,6 +36,9 @@ const ROUTES = [
   voterRoutes,
   ownerRoutes,
   operationRoutes,
+  metricRoutes,
+  consoleRoutes,
+  buttonRoutes,
 ];
 
 /** Builds the HTTP API without listening. `observe` sees the app before any route is added. */
@@ -78,6 +85,7 @@ export async function buildApp(service: Service, observe?: (app: App) => void): 
     if (request.method === 'GET') reply.header('cache-control', 'private, no-store');
     done();
   });
+  await addReference(app, service);
   for (const addRoutes of ROUTES) addRoutes(app, service);
   return app;
 }
