@@ -3,16 +3,12 @@ import { duel, sideOf, type Trial } from '../support/measure.ts';
 import { Plaudit } from '../support/plaudit.ts';
 import type { Row } from '../support/stage.ts';
 
-/**
- * Half the connections, because 128 batches at once are more votes than an API process holds before it answers 503.
- * Sending is brief, because draining takes several times as long.
- */
+/** Sending is brief, because draining takes several times as long. */
 export const BATCHES: Trial = {
-  measure: 'Votes in batches of 500 on 64 connections, end to end',
+  measure: 'Votes in batches of 500, end to end',
   requests: { kind: 'batch' },
   until: 'drained',
   timeShare: 1 / 3,
-  connectionShare: 1 / 2,
 };
 
 export const batches: Row = async (stage) => {

@@ -28,8 +28,6 @@ export interface Trial {
   until: 'answered' | 'drained';
   /** Of `--seconds`. */
   timeShare?: number;
-  /** Of the usual 128. */
-  connectionShare?: number;
 }
 
 interface Sample {
@@ -58,7 +56,7 @@ export async function quiet(stage: Stage): Promise<void> {
 export async function runOnce(stage: Stage, { system, load }: Side, trial: Trial, seconds: number): Promise<Sample> {
   await quiet(stage);
   const readCpu = (): number[] => ROLES.map((role) => cpuMicroseconds(system.pids[role] ?? []));
-  const connections = stage.connections * (trial.connectionShare ?? 1);
+  const { connections } = stage;
   const before = readCpu();
   const { startedAt, endedAt, done } = await load.send(trial.requests, { connections, seconds });
   const drains = trial.until === 'drained' && system.drained;

@@ -1,4 +1,4 @@
-import { chunks, entryOf, groupBy, nth } from '../../src/domain/collections.ts';
+import { chunks, groupBy, nth } from '../../src/domain/collections.ts';
 import type { PlauditEvent, VoteCast } from '../../src/domain/events.ts';
 import { SEPARATOR } from '../../src/log/state.ts';
 import { defineProjection, type SqlWriter } from '../../src/projector/definition.ts';
@@ -38,13 +38,19 @@ async function firstLikes(events: readonly PlauditEvent[], sql: SqlWriter): Prom
 /** The last like but one moves down when a batch brings a single new one. */
 const KEEP_LAST_TWO: Merge = {
   ...Object.fromEntries(
-    ['voter', 'at', 'seq'].map((field): [string, Merge[string]] => [
+    ['voter', 'at', 'epoch', 'seq'].map((field): [string, Merge[string]] => [
       `prior_${field}`,
       (stored, given) =>
         `CASE WHEN ${given('likes')} > 1 THEN ${given(`prior_${field}`)} ELSE ${stored(`last_${field}`)} END`,
     ]),
   ),
   likes: 'add',
+};
+
+const KEEP_LATER_MARK: Merge = {
+  seq: (stored, given) =>
+    `CASE WHEN (${given('epoch')}, ${given('seq')}) > (${stored('epoch')}, ${stored('seq')}) THEN ${given('seq')} ELSE ${stored('seq')} END`,
+  epoch: 'max',
 };
 
 function groupRows(likes: readonly VoteCast[]): Row[] {
@@ -59,9 +65,11 @@ function groupRows(likes: readonly VoteCast[]): Row[] {
         likes: group.length,
         last_voter: last.voter,
         last_at: last.recordedAt,
+        last_epoch: last.epoch,
         last_seq: last.seq,
         prior_voter: prior?.voter ?? null,
         prior_at: prior?.recordedAt ?? null,
+        prior_epoch: prior?.epoch ?? null,
         prior_seq: prior?.seq ?? null,
       };
     },
@@ -88,9 +96,11 @@ export const notifications = defineProjection({
         likes: 'integer',
         last_voter: 'id',
         last_at: 'integer',
+        last_epoch: 'integer',
         last_seq: 'integer',
         prior_voter: 'id',
         prior_at: 'integer',
+        prior_epoch: 'integer',
         prior_seq: 'integer',
       },
       primaryKey: ['board', 'item', 'part'],
@@ -100,19 +110,25 @@ export const notifications = defineProjection({
       primaryKey: ['board', 'item'],
       indexes: [['owner', 'board', 'item']],
     },
-    marks: { columns: { owner: 'id', part: 'integer', seq: 'integer' }, primaryKey: ['owner', 'part'] },
+    // With the epoch, so that likes which reuse the numbers of lost events are not born read.
+    marks: {
+      columns: { owner: 'id', part: 'integer', epoch: 'integer', seq: 'integer' },
+      primaryKey: ['owner', 'part'],
+    },
   },
   async apply(events, sql) {
     const owners = new Map<string, Row>();
-    const marks = new Map<string, { owner: string; part: number; seq: number }>();
+    const marks = new Map<string, { owner: string; part: number; epoch: number; seq: number }>();
     for (const event of events) {
       if (event.type === 'item.registered' || event.type === 'item.removed') {
         const { board, item } = event;
         owners.set(`${board}:${item}`, { board, item, owner: ('owner' in event && event.owner) || null });
       } else if (event.type === 'notifications.read') {
-        for (const [part, seq] of event.through.entries()) {
-          const mark = entryOf(marks, `${part}:${event.owner}`, () => ({ owner: event.owner, part, seq }));
-          mark.seq = Math.max(mark.seq, seq);
+        for (const [part, { epoch, seq }] of event.through.entries()) {
+          const key = `${part}:${event.owner}`;
+          const known = marks.get(key);
+          if (!known || (epoch - known.epoch || seq - known.seq) > 0)
+            marks.set(key, { owner: event.owner, part, epoch, seq });
         }
       }
     }
@@ -123,6 +139,6 @@ export const notifications = defineProjection({
     );
     await sql.upsert('liked', groupRows(likes), KEEP_LAST_TWO);
     await sql.upsert('owners', [...owners.values()]);
-    await sql.upsert('marks', [...marks.values()], { seq: 'max' });
+    await sql.upsert('marks', [...marks.values()], KEEP_LATER_MARK);
   },
 });

@@ -1,4 +1,5 @@
 import { nth } from '../../src/domain/collections.ts';
+import type { Checkpoint } from '../../src/domain/positions.ts';
 import type { Generation } from '../../src/projector/generations.ts';
 import { sqlCheckpoints } from '../../src/projector/sql-target.ts';
 import type { SqlStore } from '../../src/stores/sql/store.ts';
@@ -18,7 +19,7 @@ export interface Inbox {
   notifications: Notification[];
   unread: number;
   /** The checkpoints that this reading saw. Marking them read cannot swallow a like that came later. */
-  seen: number[];
+  seen: Checkpoint[];
 }
 
 export function readInbox(
@@ -35,7 +36,7 @@ export function readInbox(
   const grouped = `(
     SELECT o.board, o.item, MAX(${byOthers('at')}) AS at,
       SUM(l.likes) - MAX(CASE WHEN own.voter IS NULL THEN 0 ELSE 1 END) AS likes,
-      MAX(CASE WHEN ${byOthers('seq')} > COALESCE(m.seq, 0) THEN 1 ELSE 0 END) AS unread
+      MAX(CASE WHEN ${byOthers('seq')} > COALESCE(m.seq, 0) OR ${byOthers('epoch')} > m.epoch THEN 1 ELSE 0 END) AS unread
     FROM ${table('owners')} o
     JOIN ${table('liked')} l ON l.board = o.board AND l.item = o.item
     LEFT JOIN ${table('likes')} own ON own.board = o.board AND own.item = o.item AND own.voter = o.owner
@@ -50,7 +51,7 @@ export function readInbox(
   const newestFirst = 'ORDER BY at DESC, board DESC, item DESC';
 
   return store.transaction(async (sql) => {
-    const seen = (await sqlCheckpoints(sql, prefix, generation)).map(({ seq }) => seq);
+    const seen = await sqlCheckpoints(sql, prefix, generation);
     const notifications = await sql.query<Notification>(
       `SELECT page.*, ${latestVoter} AS voter
        FROM (SELECT * FROM ${grouped} WHERE likes > 0 AND ${condition} ${newestFirst} LIMIT ?) page ${newestFirst}`,

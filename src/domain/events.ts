@@ -1,4 +1,5 @@
 import type { BoardRules } from './boards.ts';
+import type { Checkpoint } from './positions.ts';
 
 /** The version of everything that Plaudit stores: stream entries, Redis keys and SQL tables. */
 export const FORMAT_VERSION = 1;
@@ -128,8 +129,8 @@ export interface BanChanged extends Recorded {
 export interface NotificationsRead extends Recorded {
   type: 'notifications.read';
   owner: string;
-  /** For each partition, the last sequence number that the reader had seen. */
-  through: number[];
+  /** For each partition, the place up to which the reader had seen. */
+  through: Checkpoint[];
 }
 
 /** Holds the place of an event whose loss an operator acknowledged. */

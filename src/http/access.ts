@@ -65,11 +65,13 @@ function requireLocal({ headers: { host = '', origin } }: FastifyRequest, allowe
   }
 }
 
+function needsNoMoreChecks({ role }: Caller, access: Access): boolean {
+  return role === 'admin' || (role === 'key' && access !== 'admin');
+}
+
 async function authorize(service: Service, request: FastifyRequest, access: Access): Promise<void> {
   const { caller, params, query } = request;
-  if (caller.role === 'admin') return;
   if (access === 'admin') throw denied(caller, 'the admin key');
-  if (caller.role === 'key') return;
   if (access === 'key') throw denied(caller, 'an API key');
   if (access === 'self') requireSelf(caller, field(params, 'voter') ?? field(params, 'owner') ?? null);
   if (caller.role === 'nobody' && !service.settings.PLAUDIT_PUBLIC_READS) throw denied(caller, 'a key or a token');
@@ -96,8 +98,13 @@ export function guardRoutes(app: FastifyInstance, service: Service): void {
     }
     const { access = 'anyone' } = request.routeOptions.config;
     if (access === 'anyone') return done();
+    const caller = callers.identify(request.headers.authorization);
+    if (!(caller instanceof Promise) && needsNoMoreChecks(caller, access)) {
+      request.caller = caller;
+      return done();
+    }
     const check = async (): Promise<void> => {
-      request.caller = await callers.identify(request.headers.authorization);
+      request.caller = await caller;
       await authorize(service, request, access);
     };
     check().then(() => done(), done);

@@ -1,4 +1,4 @@
-import { hash, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
 import { createRemoteJWKSet, errors, type JWTVerifyGetKey, jwtVerify } from 'jose';
 import { Outage, Refusal } from '../domain/errors.ts';
 import { idProblem } from '../domain/ids.ts';
@@ -13,28 +13,29 @@ const JWKS_ALGORITHMS = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512', '
 const CLOCK_TOLERANCE_SECONDS = 5;
 const JWKS_TIMEOUT_MS = 1500;
 
-/** Digests are of equal length, so comparing them does not give away a key's length either. */
-function digest(key: string): Buffer {
-  return hash('sha256', key, 'buffer');
-}
-
 function unauthorized(detail: string): Refusal {
   return new Refusal('unauthorized', detail);
 }
 
 /** Finds out who is calling. No message here repeats a credential. */
 export class Callers {
-  private readonly keys: { digest: Buffer; caller: Caller }[];
+  /** Padded to one length, so that comparing does not give away a key's length either. */
+  private readonly keys: { padded: Buffer; caller: Caller }[];
+  private readonly given: Buffer;
   private readonly tokenKey?: JWTVerifyGetKey;
 
   constructor(
     private readonly settings: Settings,
     private readonly clock: Clock,
   ) {
-    this.keys = [
-      ...settings.PLAUDIT_ADMIN_KEYS.map((key) => ({ digest: digest(key), caller: { role: 'admin' } as const })),
-      ...settings.PLAUDIT_API_KEYS.map((key) => ({ digest: digest(key), caller: { role: 'key' } as const })),
-    ];
+    const keys = [...settings.PLAUDIT_ADMIN_KEYS, ...settings.PLAUDIT_API_KEYS];
+    // One more than the longest, so that a key with more after it does not match.
+    const length = Math.max(0, ...keys.map((key) => key.length)) + 1;
+    this.given = Buffer.alloc(length);
+    this.keys = keys.map((key) => ({
+      padded: Buffer.from(key.padEnd(length, '\0'), 'latin1'),
+      caller: { role: settings.PLAUDIT_ADMIN_KEYS.includes(key) ? 'admin' : 'key' },
+    }));
     const { PLAUDIT_JWT_SECRET: secret, PLAUDIT_JWKS_URL: url } = settings;
     if (secret) this.tokenKey = () => Buffer.from(secret);
     if (url) this.tokenKey = remoteKeys(new URL(url));
@@ -44,9 +45,9 @@ export class Callers {
     if (authorization === undefined) return { role: 'nobody' };
     const credential = /^Bearer +(\S+) *$/i.exec(authorization)?.[1];
     if (!credential) throw unauthorized('Authorization must be "Bearer <key or token>".');
-    const given = digest(credential);
+    this.given.fill(0).write(credential, 'latin1');
     // `filter` compares with every key, so the time taken does not say which one matched.
-    const [match] = this.keys.filter((key) => timingSafeEqual(key.digest, given));
+    const [match] = this.keys.filter((key) => timingSafeEqual(key.padded, this.given));
     if (match) return match.caller;
     if (!this.tokenKey || credential.split('.').length !== 3)
       throw unauthorized('The key is not known. Check it against the configured keys.');

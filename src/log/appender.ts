@@ -11,7 +11,7 @@ const APPEND = logScript<AppendReply | ['closed']>('append');
 /** Keeps one script call, during which Redis serves nobody else, to some milliseconds. */
 const MAX_CALL_COMMANDS = 1000;
 /** Commands that wait for Redis. Without a ceiling, a stalled Redis would fill this process's memory. */
-const MAX_PENDING_COMMANDS = 50_000;
+const MAX_PENDING_COMMANDS = 100_000;
 
 interface Call {
   commands: AppendCommand[];

@@ -155,6 +155,32 @@ test('a projection that applied events which were then lost is rebuilt by itself
   ]);
 });
 
+test('a like that reuses the number of a lost one is not born read', async () => {
+  const { redis, snapshot } = await ownRedis();
+  const plaudit = await startPlaudit(installation('postgres', { REDIS_URL: redis.url }));
+  const board = await plaudit.createBoard();
+  const [lost, later] = votersIn(plaudit, 1, 2);
+  await plaudit.ok('PUT', board.itemPath('A'), { owner: 'ann' });
+  await plaudit.caughtUp();
+  await plaudit.stopWorkers();
+  const restartFromSnapshot = await snapshot();
+  const stopWorker = plaudit.startWorker(['notifications']);
+  const { position } = await board.batch([{ item: 'A', voter: lost }]);
+  const { mark } = await plaudit.ok('GET', `/v1/owners/ann/notifications?after=${position}`);
+  await stopWorker();
+
+  await restartFromSnapshot();
+  await until(() => board.batch([{ item: 'A', voter: later }]));
+  plaudit.startWorker();
+  await recovered(plaudit, 2);
+  await plaudit.ok('POST', '/v1/owners/ann/notifications/read', { mark });
+
+  expect(await plaudit.ok('GET', '/v1/owners/ann/notifications')).toMatchObject({
+    unread: 1,
+    notifications: [{ voter: later }],
+  });
+});
+
 test('a snapshot that holds events which the log has given up is wiped, not trusted', async () => {
   const { redis, snapshot } = await ownRedis();
   const plaudit = await startPlaudit(installation('mysql', { REDIS_URL: redis.url, PLAUDIT_PARTITIONS: '1' }));

@@ -3,9 +3,10 @@ import { counts } from '../../../projections/counts/projection.ts';
 import { readOwner } from '../../../projections/counts/queries.ts';
 import { notifications } from '../../../projections/notifications/projection.ts';
 import { readInbox } from '../../../projections/notifications/queries.ts';
+import { nth } from '../../domain/collections.ts';
 import { Refusal } from '../../domain/errors.ts';
 import { boardName, textId } from '../../domain/ids.ts';
-import { encodePositions } from '../../domain/positions.ts';
+import { encodePositions, type Position } from '../../domain/positions.ts';
 import { iso } from '../../domain/time.ts';
 import { jsonFields } from '../../log/commands.ts';
 import { sqlCheckpoints } from '../../projector/sql-target.ts';
@@ -85,7 +86,7 @@ export function ownerRoutes(app: App, { log, reads, progress, stores }: Service)
         })),
         unread: found.unread,
         next,
-        mark: toOpaque(found.seen),
+        mark: toOpaque(found.seen.map(({ epoch, seq }) => [epoch, seq])),
       };
     },
   );
@@ -102,7 +103,9 @@ export function ownerRoutes(app: App, { log, reads, progress, stores }: Service)
         body: z
           .strictObject({
             mark: opaque(
-              z.array(z.int().min(0)).length(log.partitions.count),
+              z
+                .array(z.tuple([z.int().min(0), z.int().min(0)]).transform(([epoch, seq]) => ({ epoch, seq })))
+                .length(log.partitions.count),
               'the `mark` of a list of notifications',
             ).optional(),
           })
@@ -112,10 +115,13 @@ export function ownerRoutes(app: App, { log, reads, progress, stores }: Service)
     },
     async ({ params: { owner }, query: { after }, body }, reply) => {
       const generation = await progress.view(notifications.name, after);
-      const current = (await sqlCheckpoints(stores.sql, stores.prefix, generation)).map(({ seq }) => seq);
-      const through = body?.mark ?? current;
+      const through = body?.mark ?? (await sqlCheckpoints(stores.sql, stores.prefix, generation));
+      const isPassed = ({ partition, epoch, seq }: Position): boolean => {
+        const mark = nth(through, partition);
+        return mark.epoch > epoch || (mark.epoch === epoch && mark.seq > seq);
+      };
       // A mark from the future would silence the owner's notifications for good.
-      if (body?.mark && (await log.streams.heads()).some(({ partition, seq }) => (through[partition] ?? 0) > seq)) {
+      if (body?.mark && (await log.streams.heads()).some(isPassed)) {
         throw new Refusal('invalid_request', 'mark: it lies beyond the end of the log. List the notifications again.');
       }
       const command = { op: 'note', type: 'notifications.read', fields: jsonFields({ owner, through }) } as const;

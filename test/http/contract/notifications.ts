@@ -64,7 +64,7 @@ export function notifications(site: Site) {
   });
 
   test('a mark beyond the end of the log is refused', async () => {
-    const mark = Buffer.from(JSON.stringify([0, 0, 0, 1e12])).toString('base64url');
+    const mark = Buffer.from(JSON.stringify(Array(4).fill([1e6, 1]))).toString('base64url');
     const answer = await site.a.request('POST', `/v1/owners/${unique('owner')}/notifications/read`, { mark });
     expectProblem(answer, 400, 'invalid_request', 'beyond the end');
   });
