@@ -45,10 +45,7 @@ async function likesByVoter({ service: { stores, projections } }) {
       .sort();
   }
   const hashes = await Promise.all(generation.shards.map((shard) => stores.redis.call('hgetall', `${shard}likes`)));
-  return hashes
-    .flat()
-    .flatMap((voter, index, flat) => (index % 2 ? [] : `${voter}=${flat[index + 1]}`))
-    .sort();
+  return hashes.flatMap((hash) => Object.entries(hash).map(([voter, likes]) => `${voter}=${likes}`)).sort();
 }
 
 const VOTERS = ['a', 'b', 'bad', 'c', 'worse', 'd'];
