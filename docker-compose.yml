@@ -24,7 +24,13 @@ services:
     ports:
       - ${PUBLISH_AT:-127.0.0.1:3000}:3000
     healthcheck:
-      test: [CMD, node, -e, "fetch('http://127.0.0.1:' + process.env.PORT + '/readyz').then((r) => process.exit(r.ok ? 0 : 1))"]
+      test:
+        [
+          CMD,
+          node,
+          -e,
+          "fetch('http://127.0.0.1:' + process.env.PORT + '/readyz').then((r) => process.exit(r.ok ? 0 : 1))",
+        ]
       interval: 10s
       timeout: 5s
       start_period: 30s

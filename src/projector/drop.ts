@@ -58,10 +58,16 @@ export async function pointViews(projections: Projections, name: string): Promis
   });
 }
 
-/** Drops a projection's retired generations. The caller holds its rebuild lock. */
-export async function dropRetired(projections: Projections, name: string): Promise<void> {
+/** Drops those of the generations that are retired. Their readers must have had time to leave. */
+export async function dropRetired(
+  projections: Projections,
+  name: string,
+  among = projections.generations.all(name),
+): Promise<void> {
   const { generations, log } = projections;
-  const retired = generations.all(name).filter(({ state }) => state === 'retired');
+  const retired = generations
+    .all(name)
+    .filter(({ state, number }) => state === 'retired' && among.some((one) => one.number === number));
   if (retired.length === 0) return;
   // A rebuild may have died between the switch and the views.
   await pointViews(projections, name);
@@ -69,6 +75,6 @@ export async function dropRetired(projections: Projections, name: string): Promi
   for (const generation of retired) {
     if (generation.store === 'sql') await dropTables(projections, generation);
     await log.streams.forgetProgress(name, generation.number);
-    await generations.setState(generation, 'dropped');
+    await generations.markDropped(generation);
   }
 }

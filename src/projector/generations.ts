@@ -229,19 +229,27 @@ export class Generations extends EventEmitter<{ switched: [] }> {
     await this.changed();
   }
 
-  /** The active generation can only be left by activating another. */
-  async setState({ projection, number }: Generation, state: 'retired' | 'dropped'): Promise<void> {
-    await this.stores.sql.query(
-      `UPDATE ${this.table} SET state = ? WHERE projection = ? AND generation = ? AND state <> 'active'`,
-      [state, projection, number],
-    );
-    await this.changed();
+  /** Gives up a generation that never became active. The active one is only retired by activating another. */
+  retire(generation: Generation): Promise<void> {
+    return this.move(generation, 'retired', "'building', 'scratch'");
+  }
+
+  markDropped(generation: Generation): Promise<void> {
+    return this.move(generation, 'dropped', "'retired'");
   }
 
   async reportFault({ projection, number }: Generation, fault: string, stale: boolean): Promise<void> {
     await this.stores.sql.query(
       `UPDATE ${this.table} SET fault = ?, stale = ? WHERE projection = ? AND generation = ? AND stale = 0`,
       [fault, stale ? 1 : 0, projection, number],
+    );
+    await this.changed();
+  }
+
+  private async move({ projection, number }: Generation, state: GenerationState, fromStates: string): Promise<void> {
+    await this.stores.sql.query(
+      `UPDATE ${this.table} SET state = ? WHERE projection = ? AND generation = ? AND state IN (${fromStates})`,
+      [state, projection, number],
     );
     await this.changed();
   }

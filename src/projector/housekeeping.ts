@@ -86,8 +86,7 @@ async function mend(projections: Projections, name: string, stop: AbortSignal): 
     if (generations.active(name).stale) {
       if (await rebuild(projections, name, { stop, onlyIfStale: true }))
         stores.logger.info({ projection: name }, 'Rebuilt a stale projection');
-    } else if (generations.find(name, 'retired') || generations.find(name, 'scratch'))
-      await tidyUp(projections, name, stop);
+    } else await tidyUp(projections, name, stop);
   } catch (error) {
     if (error instanceof Busy) return;
     await pause(FAILED_REBUILD_PAUSE_MS, stop);

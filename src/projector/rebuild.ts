@@ -6,7 +6,7 @@ import { dropRetired } from './drop.ts';
 import { Overtaken } from './feeder.ts';
 import type { Generation } from './generations.ts';
 import type { Projections } from './projections.ts';
-import { Replay, type ReplayProgress, SWITCH_GRACE_MS, withReplayLock } from './replay.ts';
+import { Replay, type ReplayProgress, replayLock, SWITCH_GRACE_MS, withReplayLock } from './replay.ts';
 
 export interface RebuildOptions {
   stop: AbortSignal;
@@ -53,7 +53,7 @@ export async function rebuild(
       const discarded = generations
         .all(name)
         .filter(({ state, number }) => state !== 'active' && number !== resumed?.number);
-      for (const generation of discarded) await generations.setState(generation, 'retired');
+      for (const generation of discarded) await generations.retire(generation);
       const next = resumed ?? (await generations.create(definition, 'building', shards || 1, false));
       const replay = new Replay(projections, next, stop, options.onProgress);
       const differences = new Differences(options.onDifference);
@@ -71,12 +71,14 @@ export async function rebuild(
   });
 }
 
-/** Drops what a killed rebuild or verify left behind, except for a generation that a rebuild can resume. */
-export function tidyUp(projections: Projections, name: string, stop: AbortSignal): Promise<void> {
-  return withReplayLock(projections, name, stop, async (held) => {
-    const scratch = projections.generations.find(name, 'scratch');
-    if (scratch) await projections.generations.setState(scratch, 'retired');
-    else await pause(SWITCH_GRACE_MS, held);
-    if (!held.aborted) await dropRetired(projections, name);
-  });
+/**
+ * Drops what a killed rebuild or verify left behind, except for a generation that a rebuild can resume. It takes no
+ * lock, which would refuse an operator's command: nothing ever returns from being retired.
+ */
+export async function tidyUp(projections: Projections, name: string, stop: AbortSignal): Promise<void> {
+  const left = projections.generations.all(name).filter(({ state }) => state === 'scratch' || state === 'retired');
+  if (left.length === 0 || (await replayLock(projections, name).remainingMs()) >= 0) return;
+  for (const generation of left) await projections.generations.retire(generation);
+  await pause(SWITCH_GRACE_MS, stop);
+  if (!stop.aborted) await dropRetired(projections, name, left);
 }

@@ -38,6 +38,10 @@ export function progressKey(projections: Projections, name: string): string {
   return `${projections.controlPrefix}replay:${name}`;
 }
 
+export function replayLock({ stores, controlPrefix }: Projections, name: string): Lock {
+  return new Lock(stores.redis, `${controlPrefix}lock:`, `replay:${name}`, LOCK_LIFETIME_MS);
+}
+
 /** Runs `work` under the projection's rebuild lock. The lock of a killed process is waited out; a living one's refuses. */
 export async function withReplayLock<T>(
   projections: Projections,
@@ -46,7 +50,7 @@ export async function withReplayLock<T>(
   work: (stop: AbortSignal) => Promise<T>,
 ): Promise<T> {
   const { redis } = projections.stores;
-  const lock = new Lock(redis, `${projections.controlPrefix}lock:`, `replay:${name}`, LOCK_LIFETIME_MS);
+  const lock = replayLock(projections, name);
   for (let remaining = Number.POSITIVE_INFINITY; !(await lock.take()); await pause(LOCK_POLL_MS)) {
     stop.throwIfAborted();
     const now = await lock.remainingMs();

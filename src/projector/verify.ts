@@ -29,7 +29,7 @@ export function verifyProjection(
       if (options.repair && (differences.count > 0 || differences.skipped.size > 0)) await replay.switchOver();
     } finally {
       replay.close();
-      await generations.setState(scratch, 'retired');
+      await generations.retire(scratch);
       // Retired by a switch that was then interrupted, the old generation may still have readers.
       if (generations.active(name).number === live.number) await dropRetired(projections, name);
     }

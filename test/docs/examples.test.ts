@@ -21,7 +21,7 @@ test.each(['README.md', 'docs/api.md'])('the requests in %s work, in order, on a
     .filter((block) => block.includes('curl'));
   expect(blocks.length).toBeGreaterThan(0);
 
-  const strictCurl = 'set -eo pipefail; curl() { command curl --silent --show-error --fail-with-body "$@"; }';
+  const strictCurl = 'set -eo pipefail; curl() { command curl --silent --show-error --fail "$@"; }';
   const script = [strictCurl, ...blocks].join('\n').replaceAll('http://127.0.0.1:3000', plaudit.url);
   const { stdout } = await promisify(execFile)('bash', ['-c', script]);
 

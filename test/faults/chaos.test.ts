@@ -5,12 +5,20 @@ import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { compareWrites, logFaults } from '../../chaos/audit/log.ts';
+import { BIN } from '../support/cli.ts';
 
 const CHAOS = new URL('../../chaos/', import.meta.url);
 const RUN_TIMEOUT_MS = 400_000;
 
 async function chaos(...flags: string[]) {
-  const child = spawn(process.execPath, ['--import', 'tsx', fileURLToPath(new URL('main.ts', CHAOS)), ...flags]);
+  const child = spawn(process.execPath, [
+    '--import',
+    'tsx',
+    fileURLToPath(new URL('main.ts', CHAOS)),
+    '--entry',
+    BIN,
+    ...flags,
+  ]);
   onTestFinished(() => void child.kill('SIGKILL'));
   const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
   const [names = [], , ...rows] = stdout

@@ -5,7 +5,8 @@ import { onTestFinished } from 'vitest';
 import { apiAt } from './api.ts';
 import { until } from './until.ts';
 
-export const BIN = fileURLToPath(new URL('../../bin/plaudit.js', import.meta.url));
+/** Compiled by the global setup. It starts several times faster than the source does, and is what the package runs. */
+export const BIN = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));
 
 /** Starts the real command with only these of Plaudit's variables. It is killed when the test ends. */
 export function spawnCli(args: string[], env: Record<string, string>, input?: string | Buffer) {

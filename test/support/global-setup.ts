@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import type { TestProject } from 'vitest/node';
 import { startMariadb, startPostgres, startRedis, type TestServer } from './servers/index.ts';
 
@@ -15,8 +16,9 @@ const SHARED_STORES = [
   { key: 'postgresUrl', variable: 'PLAUDIT_TEST_POSTGRES_URL', start: () => startPostgres({ fast: true }) },
 ] as const;
 
-/** Gives all test files one Redis, one MariaDB and one PostgreSQL. A store that cannot be had fails the run. */
+/** Builds the command, and gives all test files one Redis, one MariaDB and one PostgreSQL. A store that cannot be had fails the run. */
 export default async function setup(project: TestProject) {
+  execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' });
   const started: TestServer[] = [];
   const teardown = async () => {
     await Promise.all(started.map((server) => server.stop()));
