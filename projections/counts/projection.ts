@@ -18,8 +18,7 @@ function placementAndDetails(registration: ItemRegistered | null): [string, stri
 export const counts = defineProjection({
   name: 'counts',
   store: 'redis',
-  // `wait=visible` waits for this projection.
-  lingerMs: 15,
+  lingerMs: 30,
   apply(events, shard) {
     for (const [board, changes] of foldByItem(events, (): ItemChange => ({ up: 0, down: 0, voted: false }))) {
       const votes: (string | number)[] = [];

@@ -7,7 +7,7 @@ import type { Row } from '../../src/stores/sql/tables.ts';
 export const currentVotes = defineProjection({
   name: 'current-votes',
   store: 'sql',
-  lingerMs: 250,
+  lingerMs: 400,
   tables: {
     // `counted` is 0 for a cleared or withdrawn vote. It is in the indexes so that lists never wade through those.
     votes: {

@@ -9,7 +9,7 @@ import { type HotList, listName } from './queries.ts';
 const READ = new Script<[list: string | null, ageMs: number, refresh: 0 | 1]>(new URL('./cache.lua', import.meta.url));
 const SWAP = new Script<0 | 1>(new URL('./swap.lua', import.meta.url));
 
-/** With the projection's linger of 250 ms, a list is then never a second behind. */
+/** With the projection's linger of 330 ms, a list is then never a second behind. */
 const FRESH_MS = 300;
 const LIFETIME_MS = 600;
 const LOCK_LIFETIME_MS = 500;

@@ -38,8 +38,8 @@ function placementOf({ registration }: TimedChange): string | false {
 export const hotList = defineProjection({
   name: 'hot-list',
   store: 'redis',
-  lingerMs: 250,
-  maxCommitKeys: 250,
+  lingerMs: 330,
+  maxCommitKeys: 500,
   ageing: { everyMs: BUCKET_MS, script: AGE.source },
   apply(events, shard) {
     const create = (): TimedChange => ({ up: 0, down: 0, voted: false, first: -1, buckets: new Map() });

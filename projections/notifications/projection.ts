@@ -83,7 +83,7 @@ function groupRows(likes: readonly VoteCast[]): Row[] {
 export const notifications = defineProjection({
   name: 'notifications',
   store: 'sql',
-  lingerMs: 250,
+  lingerMs: 400,
   tables: {
     likes: { columns: { board: 'id', item: 'id', voter: 'id' }, primaryKey: ['board', 'item', 'voter'] },
     // A row for each partition, so that workers never wait for each other on a viral item. Two likes are kept because

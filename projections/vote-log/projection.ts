@@ -8,8 +8,8 @@ export function voteLog(table: string): SqlProjection {
     name: ARCHIVE.projection,
     store: 'sql',
     tables: {},
-    // `wait=archived` waits for this projection.
-    lingerMs: 10,
+    // For this long a vote is in Redis alone.
+    lingerMs: 50,
     apply: (events, sql) => sql.insert({ ...EVENT_TABLE, name: table }, events.map(toRow)),
   });
 }

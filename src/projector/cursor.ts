@@ -1,5 +1,5 @@
 import { messageOf } from '../domain/errors.ts';
-import type { Checkpoint } from '../domain/positions.ts';
+import { type Checkpoint, formatCheckpoint, type Position } from '../domain/positions.ts';
 import { backoffMs } from '../stores/timing.ts';
 import { lowestSeq } from './target.ts';
 
@@ -14,11 +14,12 @@ export class Cursor {
   due = true;
   /** Whether the consumer group has to be reset to the checkpoint first. */
   takeOver = true;
-  /** The epoch and sequence number last acknowledged. */
-  acknowledged = '';
+  /** How far the projection has come, while Redis has not been told. */
+  unacknowledged?: Position;
   error?: string;
   retryAt = 0;
   private failures = 0;
+  private lastAcknowledged = '';
 
   constructor(readonly partition: number) {}
 
@@ -34,19 +35,32 @@ export class Cursor {
 
   succeeded(reached: Checkpoint): void {
     this.checkpoints = [reached];
+    const isNews = formatCheckpoint(reached) !== this.lastAcknowledged;
+    this.unacknowledged = isNews ? { partition: this.partition, ...reached } : undefined;
     this.takeOver = false;
     this.failures = 0;
     this.error = undefined;
+  }
+
+  acknowledged(position: Position): void {
+    this.lastAcknowledged = formatCheckpoint(position);
+    this.unacknowledged = undefined;
+  }
+
+  /** Forgets all, so that the next pass goes by the stores. */
+  startOver(): void {
+    this.checkpoints = [];
+    this.lastAcknowledged = '';
+    this.unacknowledged = undefined;
+    this.due = true;
+    this.takeOver = true;
   }
 
   /** Returns whether the error is news. */
   failed(error: unknown): boolean {
     const known = this.error === messageOf(error);
     this.error = messageOf(error);
-    this.checkpoints = [];
-    this.acknowledged = '';
-    this.due = true;
-    this.takeOver = true;
+    this.startOver();
     this.retryAt = performance.now() + backoffMs(this.failures++, FIRST_RETRY_MS, MAX_RETRY_MS);
     return !known;
   }

@@ -28,7 +28,7 @@ interface Projection {
   name: string;
   /** Raise it when `apply` changes its result. Workers then leave a generation of another version alone. Default 1. */
   version?: number;
-  /** The least time between two commits while events keep coming. Longer makes larger, cheaper batches. */
+  /** The time between two commits while events keep coming and no request waits. Longer makes cheaper batches. */
   lingerMs?: number;
 }
 

@@ -8,6 +8,7 @@ import type { Projections } from './projections.ts';
 export const MAX_WAIT_MS = 5000;
 /** Workers signal their progress, so polling only covers a missed signal. */
 const POLL_EVERY_MS = 100;
+const HURRY_AFTER_MS = 1;
 const MAX_WAITERS = 50_000;
 
 /** `lost`: Redis failed over before the write was archived, and all that came before it has been applied. */
@@ -31,6 +32,7 @@ interface Track {
 /** Waits until a projection has applied a write. */
 export class Progress {
   private readonly tracks = new Map<string, Track>();
+  private readonly hurrying = new Set<string>();
   private waiting = 0;
 
   constructor(private readonly projections: Projections) {
@@ -95,12 +97,26 @@ export class Progress {
     if (position.seq === 0 || this.covers(track, position)) return 'reached';
     if (this.waiting >= MAX_WAITERS) return 'timeout';
     this.waiting++;
+    this.hurry(track.projection);
     const result = await new Promise<WaitResult>((resolve) => {
       track.waiters.add({ position, deadline: performance.now() + MAX_WAIT_MS, resolve });
       if (!track.polling) void this.keepPolling(track);
     });
     this.waiting--;
     return result;
+  }
+
+  /** Asks the workers not to linger, with one signal for all who begin to wait together and still do. */
+  private hurry(projection: string): void {
+    if (this.hurrying.has(projection)) return;
+    this.hurrying.add(projection);
+    setTimeout(() => {
+      this.hurrying.delete(projection);
+      const isAwaited = [...this.tracks.values()].some(
+        (track) => track.projection === projection && track.waiters.size > 0,
+      );
+      if (isAwaited) void this.projections.stores.signals.send(`hurry:${projection}`);
+    }, HURRY_AFTER_MS);
   }
 
   private async keepPolling(track: Track): Promise<void> {

@@ -1,6 +1,6 @@
 import { nth } from '../domain/collections.ts';
 import { OperatorError, Outage } from '../domain/errors.ts';
-import { encodePositions, formatCheckpoint, type Position, survivingSeq } from '../domain/positions.ts';
+import { encodePositions, survivingSeq } from '../domain/positions.ts';
 import { ARCHIVE } from '../log/archive.ts';
 import type { Consumer, Delivery } from '../log/streams.ts';
 import { Bell, pause } from '../stores/timing.ts';
@@ -16,6 +16,10 @@ const MAX_PASS_EVENTS = 8000;
 const MAX_READ_EVENTS = 2000;
 /** Checkpoints are read again this often, which finds a shard that went back in time and a missed wake-up call. */
 const RESYNC_EVERY_MS = 1000;
+/** A call for each partition is most of a small pass's cost. In between, a signal tells those who wait. */
+const ACKNOWLEDGE_EVERY_MS = 100;
+/** The linger while a request is waiting for this projection. */
+const HURRIED_LINGER_MS = 4;
 
 export interface RunnerReport {
   partitions: number[];
@@ -31,7 +35,9 @@ export class Runner {
   private readonly bell = new Bell();
   private readonly consumer: Consumer;
   private target: Target;
+  private readonly hurrying = new Bell();
   private resyncAt = 0;
+  private acknowledgeAt = 0;
   private readonly totals = { applied: 0, conflicts: 0, failures: 0 };
 
   constructor(
@@ -44,14 +50,22 @@ export class Runner {
   }
 
   async run(stop: AbortSignal): Promise<void> {
-    stop.addEventListener('abort', () => this.bell.ring());
+    stop.addEventListener('abort', () => {
+      this.hurry();
+      this.bell.ring();
+    });
     while (!stop.aborted) {
       const started = performance.now();
       const { events, more } = await this.pass();
       if (more) continue;
-      if (events > 0) await pause(started + (this.definition.lingerMs ?? DEFAULT_LINGER_MS) - performance.now(), stop);
+      if (events > 0) {
+        await pause(started + HURRIED_LINGER_MS - performance.now());
+        await this.hurrying.wait(started + (this.definition.lingerMs ?? DEFAULT_LINGER_MS) - performance.now());
+      }
       await this.bell.wait(this.nextWorkAt() - performance.now());
     }
+    // What the last passes left unacknowledged would otherwise look pending until another worker comes.
+    await this.record([...this.cursors.values()]);
     this.target.close();
   }
 
@@ -135,31 +149,33 @@ export class Runner {
   }
 
   private async acknowledge(deliveries: Delivery[]): Promise<void> {
-    const { log, stores } = this.projections;
-    const { projection, number } = this.target.generation;
-    const news: { cursor: Cursor; position: Position }[] = [];
     for (const delivery of deliveries) {
       const cursor = this.cursors.get(delivery.partition);
-      const end = endOf(delivery);
       // A lease that was lost and won again during the pass has a new cursor, which reads the checkpoints for itself.
       if (!cursor || cursor.checkpoints.length === 0) continue;
-      cursor.succeeded(end);
-      cursor.due ||= end.seq < delivery.head;
-      if (cursor.acknowledged !== formatCheckpoint(end))
-        news.push({ cursor, position: { partition: delivery.partition, ...end } });
+      cursor.succeeded(endOf(delivery));
+      cursor.due ||= cursor.seq < delivery.head;
     }
-    if (news.length === 0) return;
-    void stores.signals.send(
-      `progress:${projection}:${number}:${encodePositions(news.map(({ position }) => position))}`,
-    );
-    const acknowledge = ({ cursor, position }: (typeof news)[number]): Promise<void> =>
-      log.streams.acknowledge(projection, number, position, this.consumer).then(
-        (recorded) => {
-          if (recorded) cursor.acknowledged = formatCheckpoint(position);
-        },
-        (error) => this.fail(cursor, error),
-      );
-    await Promise.all(news.map(acknowledge));
+    const moved = [...this.cursors.values()].filter(({ unacknowledged }) => unacknowledged);
+    const positions = moved.flatMap(({ unacknowledged }) => unacknowledged ?? []);
+    if (positions.length === 0) return;
+    const { projection, number } = this.target.generation;
+    void this.projections.stores.signals.send(`progress:${projection}:${number}:${encodePositions(positions)}`);
+    if (performance.now() < this.acknowledgeAt) return;
+    this.acknowledgeAt = performance.now() + ACKNOWLEDGE_EVERY_MS;
+    await this.record(moved);
+  }
+
+  private async record(cursors: Cursor[]): Promise<void> {
+    const { projection, number } = this.target.generation;
+    const record = async (cursor: Cursor): Promise<void> => {
+      const position = cursor.unacknowledged;
+      if (!position) return;
+      if (await this.projections.log.streams.acknowledge(projection, number, position, this.consumer))
+        cursor.acknowledged(position);
+      else cursor.startOver();
+    };
+    await Promise.all(cursors.map((cursor) => record(cursor).catch((error) => this.fail(cursor, error))));
   }
 
   /** Sets off what clears an obstacle, and says what it is. */
@@ -195,10 +211,16 @@ export class Runner {
   }
 
   private nextWorkAt(): number {
-    return Math.min(
-      this.resyncAt,
-      ...[...this.cursors.values()].filter(({ due }) => due).map(({ retryAt }) => retryAt),
-    );
+    const times = [...this.cursors.values()].flatMap(({ due, retryAt, unacknowledged }) => [
+      ...(due ? [retryAt] : []),
+      ...(unacknowledged ? [this.acknowledgeAt] : []),
+    ]);
+    return Math.min(this.resyncAt, ...times);
+  }
+
+  /** Says that a request is waiting for this projection, which ends its linger. */
+  hurry(): void {
+    this.hurrying.ring();
   }
 
   /** Says that a partition has new events, or that the active generation may have changed. */

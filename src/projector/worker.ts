@@ -31,8 +31,9 @@ export async function runWorker(
   stop.addEventListener('abort', () => membership.ring());
 
   const onSignal = (signal: string): void => {
-    const [kind, partition] = splitOnce(signal, ':');
-    if (kind === 'events') for (const runner of runners) runner.wake(Number(partition));
+    const [kind, subject] = splitOnce(signal, ':');
+    if (kind === 'events') for (const runner of runners) runner.wake(Number(subject));
+    if (kind === 'hurry') runners.find(({ definition }) => definition.name === subject)?.hurry();
     if (kind === 'workers') membership.ring();
   };
   const wakeAll = (): void => {

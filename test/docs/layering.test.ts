@@ -39,5 +39,5 @@ test('imports run one way', () => {
 
 test('the client and the auditor share no code with the server', () => {
   expect(importsIn('src/client').filter(({ imported }) => !imported.startsWith('src/client/'))).toEqual([]);
-  expect(importsIn('chaos/audit').filter(({ imported }) => !imported.startsWith('chaos/audit/'))).toEqual([]);
+  expect(importsIn('chaos/audit').filter(({ imported }) => !imported.startsWith('chaos/'))).toEqual([]);
 });

@@ -7,9 +7,9 @@ const CHECK_EVERY_MS = 1000;
 
 /**
  * `events:<partition>`: entries were appended. `progress:<projection>:<generation>:<positions>`: they were applied.
- * `workers`: one came or went. `generations`: one changed state.
+ * `hurry:<projection>`: a request is waiting for it. `workers`: one came or went. `generations`: one changed state.
  */
-export type Signal = `events:${number}` | `progress:${string}` | 'workers' | 'generations';
+export type Signal = `events:${number}` | `progress:${string}` | `hurry:${string}` | 'workers' | 'generations';
 
 /** Wake-up calls between processes. They only save waiting: every listener also looks for itself each second. */
 export class Signals extends EventEmitter<{ signal: [string] }> {
