@@ -14,6 +14,7 @@ import { addRestore } from './restore.ts';
 import { addServe } from './serve.ts';
 import { addStart } from './start.ts';
 import { addStatus } from './status.ts';
+import { tuneHeap } from './tune-heap.ts';
 import { addVerify } from './verify.ts';
 import { addWork } from './work.ts';
 
@@ -47,6 +48,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) =>
   process.exit(error.code === 'EPIPE' ? 0 : exitCodeFor(error)),
 );
 
+tuneHeap();
 const { version } = createRequire(import.meta.url)('plaudit/package.json');
 const program = new Command('plaudit')
   .description('Likes, votes and rankings that are fast and never wrong. Settings come from the environment.')

@@ -53,7 +53,11 @@ export class Reads {
     const view = await this.redis(counts.name, after);
     if (voter === undefined) return readItems(view, board, ids);
     const [items, votes] = await Promise.all([readItems(view, board, ids), this.log.voters.votes(board, voter, ids)]);
-    return withVotes(items, votes);
+    // These are this request's own, unlike a cached ranking's rows, so they need no copying.
+    return items.map((item: ViewedItem, index) => {
+      item.vote = votes[index];
+      return item;
+    });
   }
 }
 

@@ -106,7 +106,7 @@ export function rankingRoutes(app: App, { log, reads, stores }: Service): void {
       const held = headers['if-none-match'];
       if (held === '*' || held?.includes(etag)) raw.code(304).send();
       else raw.type('application/json; charset=utf-8').send(body);
-      return reply;
+      return undefined;
     },
   );
 }
