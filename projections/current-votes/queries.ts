@@ -46,11 +46,11 @@ export class CurrentVotes {
     count: number,
     before?: [at: number, id: string],
   ): Promise<VoteRow[]> {
-    const other = of === 'item' ? 'voter' : 'item';
+    const [other, index] = of === 'item' ? ['voter', 'i0'] : ['item', 'i1'];
     const [condition, values] = before ? this.sql.dialect.beyond(['at', other], '<', before) : ['1 = 1', []];
     return this.sql.query(
-      `SELECT * FROM ${this.generation.table('votes').name} WHERE board = ? AND ${of} = ? AND counted = 1 AND ${condition}
-       ORDER BY at DESC, ${other} DESC LIMIT ?`,
+      `SELECT * FROM ${this.generation.table('votes').name} ${this.sql.dialect.via(index)}
+       WHERE board = ? AND ${of} = ? AND counted = 1 AND ${condition} ORDER BY at DESC, ${other} DESC LIMIT ?`,
       [board, id, ...values, count],
     );
   }
@@ -91,7 +91,8 @@ export class CurrentVotes {
     const rest = primaryKey.slice(start.length);
     for (let after: SqlValue[] | undefined; ; ) {
       const [condition, values] = after ? this.sql.dialect.beyond(rest, '>', after) : ['1 = 1', []];
-      const statement = `SELECT * FROM ${table} WHERE ${fixed.join('')}${condition} ORDER BY ${quoted(rest)} LIMIT ${PAGE_ROWS}`;
+      const statement = `SELECT * FROM ${table} ${this.sql.dialect.via('PRIMARY')}
+        WHERE ${fixed.join('')}${condition} ORDER BY ${quoted(rest)} LIMIT ${PAGE_ROWS}`;
       const rows: R[] = await this.sql.query<R>(statement, [...start, ...values]);
       if (rows.length > 0) yield rows;
       const last = rows[PAGE_ROWS - 1];

@@ -6,7 +6,7 @@
 
 -- #include orders.lua
 
-local STEP_ITEMS = 500
+local STEP_ITEMS = 100
 
 local name = watermark and redis.call('ZRANGE', P .. '_buckets', '-inf', watermark, 'BYSCORE', 'LIMIT', 0, 1)[1]
 if not name then return 0 end

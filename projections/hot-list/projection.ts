@@ -39,7 +39,7 @@ export const hotList = defineProjection({
   name: 'hot-list',
   store: 'redis',
   lingerMs: 330,
-  maxCommitKeys: 250,
+  maxCommitKeys: 150,
   ageing: { everyMs: BUCKET_MS, script: AGE.source },
   apply(events, shard) {
     const create = (): TimedChange => ({ up: 0, down: 0, voted: false, first: -1, buckets: new Map() });

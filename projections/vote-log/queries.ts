@@ -28,8 +28,8 @@ export async function itemHistory(
     ? sql.dialect.beyond(['recorded_at', 'part', 'seq'], '>', after.slice(0, 3))
     : ['1 = 1', []];
   const rows = await sql.query<EventRow>(
-    `SELECT * FROM ${table} WHERE board = ? AND item = ? AND ${condition} AND previous <> value
-     AND type IN (${placeholders(COUNTED_TYPES)}) ORDER BY recorded_at, part, seq LIMIT ?`,
+    `SELECT * FROM ${table} ${sql.dialect.via('history')} WHERE board = ? AND item = ? AND ${condition}
+     AND previous <> value AND type IN (${placeholders(COUNTED_TYPES)}) ORDER BY recorded_at, part, seq LIMIT ?`,
     [board, item, ...values, ...COUNTED_TYPES, count],
   );
   let score = after?.[3] ?? 0;

@@ -6,6 +6,8 @@ import type { Script } from './script.ts';
 export type Argument = string | number;
 export type Command = [name: string, ...args: Argument[]];
 
+const SCAN_KEYS = 250;
+
 /** Replies that mean "not now" rather than "not this command". Redis ran nothing. */
 const NOT_NOW = /\b(MOVED|ASK|TRYAGAIN|CLUSTERDOWN|LOADING|READONLY|MASTERDOWN|NOREPLICAS|OOM|BUSY|MISCONF|NOPERM)\b/;
 
@@ -151,7 +153,7 @@ export class Connection {
   async *scan(pattern: string): AsyncGenerator<string[]> {
     let cursor = '0';
     do {
-      const [next, keys] = await this.call<[string, string[]]>('scan', cursor, 'MATCH', pattern, 'COUNT', 1000);
+      const [next, keys] = await this.call<[string, string[]]>('scan', cursor, 'MATCH', pattern, 'COUNT', SCAN_KEYS);
       if (keys.length > 0) yield keys;
       cursor = next;
     } while (cursor !== '0');

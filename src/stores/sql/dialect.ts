@@ -25,6 +25,8 @@ export interface Dialect {
   replaceView(view: string, table: string): string[];
   /** A condition for keyset paging that the planner can serve from an index on `columns`. */
   beyond(columns: readonly string[], direction: '<' | '>', values: readonly SqlValue[]): [string, SqlValue[]];
+  /** Follows a table's name in keyset queries: `PRIMARY`, `i<n>` for a table's nth index, or an index's own name. */
+  via(index: string): string;
   /** Runs `work` while no other process can run work under the same name. */
   exclusively(session: Session, name: string, work: () => Promise<void>): Promise<void>;
   /** `data`: the values were refused. `statement`: the SQL was. `outage`: neither is at fault. */

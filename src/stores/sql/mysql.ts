@@ -119,6 +119,8 @@ export function mysqlDialect(url: string): Dialect {
       );
       return [`((${terms.join(') OR (')}))`, columns.flatMap((_, last) => values.slice(0, last + 1))];
     },
+    // Left alone, MariaDB often uses the equal columns only, and reads from the start of the list up to the cursor.
+    via: (index) => `FORCE INDEX (${index})`,
     async exclusively(session, name, work) {
       const lockName = 'SHA2(CONCAT(DATABASE(), ?), 224)';
       const taken = await session.query(`SELECT GET_LOCK(${lockName}, 600) AS taken`, [name]);

@@ -104,6 +104,7 @@ export function postgresDialect(url: string): Dialect {
       `(${quoted(columns)}) ${direction} (${placeholders(values)})`,
       [...values],
     ],
+    via: () => '',
     async exclusively(session, name, work) {
       await session.begin('write');
       await session.query('SELECT pg_advisory_xact_lock(hashtext(?))', [name]);
