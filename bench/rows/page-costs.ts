@@ -19,6 +19,7 @@ const SIZE = 1_000_000;
 const VIRAL_BOARD = 'viral';
 const TIME_SHARE = 1 / 15;
 const PAGE_ROWS = 20;
+const SLOW_MS = 50;
 
 interface Page {
   name: string;
@@ -97,8 +98,14 @@ async function costsAt(stage: Stage, size: number): Promise<Map<string, number>>
   // No page here reads the notifications.
   const plaudit = await Plaudit.start(stage, { only: ['vote-log', 'current-votes', 'counts', 'hot-list'] });
   const watch = async (phase: string, work: () => Promise<unknown>): Promise<void> => {
-    const { ms, command } = await slowestDuring(nth(plaudit.redisNodes, 0), work);
-    stage.report.value(`Slowest Redis command at ${figure(size)}, ${phase} (${command})`, [ms], 'ms', 50);
+    const { ms, command, loggedMs } = await slowestDuring(nth(plaudit.redisNodes, 0), work);
+    stage.report.value(`Slowest Redis command at ${figure(size)}, ${phase} (${command})`, [ms], 'ms', SLOW_MS);
+    stage.report.add('Redis commands that SLOWLOG took', {
+      Phase: `${figure(size)}, ${phase}`,
+      'Over 0.5 ms': figure(loggedMs.length),
+      'Their median, ms': loggedMs.length > 0 ? figure(median(loggedMs)) : '',
+      [`Over ${SLOW_MS} ms`]: figure(loggedMs.filter((took) => took > SLOW_MS).length),
+    });
   };
 
   await plaudit.createBoard(VIRAL_BOARD);

@@ -38,7 +38,7 @@ export async function printCommandStats(redis: TestRedis, title: string): Promis
 export async function slowestDuring(
   redis: TestRedis,
   work: () => Promise<unknown>,
-): Promise<{ ms: number; command: string }> {
+): Promise<{ ms: number; command: string; loggedMs: number[] }> {
   await redis.call('CONFIG', 'SET', 'slowlog-log-slower-than', SLOW_MICROSECONDS, 'slowlog-max-len', SLOWLOG_ENTRIES);
   await redis.call('SLOWLOG', 'RESET');
   await work();
@@ -47,9 +47,11 @@ export async function slowestDuring(
     'GET',
     -1,
   );
-  const [slowest] = entries.filter(([, , , [name]]) => !/^slowlog$/i.test(name ?? '')).sort((a, b) => b[2] - a[2]);
-  if (!slowest) return { ms: SLOW_MICROSECONDS / 1000, command: 'none took that long' };
+  const logged = entries.filter(([, , , [name]]) => !/^slowlog$/i.test(name ?? '')).sort((a, b) => b[2] - a[2]);
+  const [slowest] = logged;
+  const loggedMs = logged.map(([, , microseconds]) => microseconds / 1000);
+  if (!slowest) return { ms: SLOW_MICROSECONDS / 1000, command: 'none took that long', loggedMs };
   const [, , microseconds, [name, ...args]] = slowest;
   const key = args.find((arg) => /^bench\d+:/.test(arg))?.replace(/^bench\d+:(\{\w+\}:)?/, '');
-  return { ms: microseconds / 1000, command: [name, key].filter(Boolean).join(' ') };
+  return { ms: microseconds / 1000, command: [name, key].filter(Boolean).join(' '), loggedMs };
 }

@@ -25,7 +25,7 @@ export interface TallyPart {
  * that a voter's last on an item keeps its exact time.
  */
 export async function* tallyParts(sql: SqlStore, generation: Generation, board: string): AsyncGenerator<TallyPart[]> {
-  const latest = `SELECT at FROM ${generation.table('votes').name} v
+  const latest = `SELECT at FROM ${generation.table('votes').name} ${sql.dialect.via('PRIMARY')} v
     WHERE v.board = e.board AND v.voter = e.voter AND v.item = e.name`;
   for (let last: BucketRow | undefined; ; ) {
     const [condition, values] = last
