@@ -25,7 +25,7 @@ export interface TallyPart {
  * that a voter's last on an item keeps its exact time.
  */
 export async function* tallyParts(sql: SqlStore, generation: Generation, board: string): AsyncGenerator<TallyPart[]> {
-  const latest = `SELECT at FROM ${generation.table('votes').name} ${sql.dialect.via('PRIMARY')} v
+  const latest = `SELECT at FROM ${generation.table('votes').name} v
     WHERE v.board = e.board AND v.voter = e.voter AND v.item = e.name`;
   for (let last: BucketRow | undefined; ; ) {
     const [condition, values] = last
@@ -33,6 +33,7 @@ export async function* tallyParts(sql: SqlStore, generation: Generation, board: 
       : ['1 = 1', []];
     const rows: BucketRow[] = await sql.query<BucketRow>(
       `SELECT voter, name, bucket, state, (${latest}) AS latest FROM ${generation.table('extras').name} e
+       ${sql.dialect.via('PRIMARY')}
        WHERE board = ? AND bucket >= 0 AND ${condition} ORDER BY voter, name, bucket LIMIT ${PAGE_ROWS}`,
       [board, ...values],
     );
