@@ -7,7 +7,7 @@ import { runCli } from '../support/cli.ts';
 import { DATABASES, installation, startPlaudit } from '../support/plaudit.ts';
 import { freePort, tempDir } from '../support/servers/index.ts';
 
-const manual = readFileSync(new URL('../../docs/configuration.md', import.meta.url), 'utf8');
+const manual = readFileSync(new URL('../../docs/configuration.md', import.meta.url), 'utf8').replace(/ +/g, ' ');
 const firstCells = (pattern: RegExp) => [...new Set(Array.from(manual.matchAll(pattern), ([, name]) => name))].sort();
 const failure = (code: number, message: RegExp) => ({ code, stdout: '', stderr: expect.stringMatching(message) });
 

@@ -21,7 +21,7 @@ async function withClock(database = 'mysql', options = {}) {
   const spyOnReloads = () => {
     const query = vi.spyOn(stores.sql, 'query');
     return () =>
-      query.mock.calls.filter(([statement]) => /__votes_g\d+ WHERE "board" = \? AND "voter" = \?/.test(statement));
+      query.mock.calls.filter(([statement]) => /__votes_g\d+ .*\s*WHERE "board" = \? AND "voter" = \?/.test(statement));
   };
   return { plaudit, clock, log, stores, residents, evictAll, spyOnReloads };
 }
