@@ -71,7 +71,8 @@ test('lists come from DATABASE_READ_URL, but not with after=, nor while it lacks
   expect(await voters()).toEqual(['u1']);
 
   const table = plaudit.service.projections.generations.active('current-votes').table('votes').name;
-  await run(`CREATE TABLE ${copy}.${table} AS SELECT * FROM ${table}`);
+  await run(`CREATE TABLE ${copy}.${table} LIKE ${table}`);
+  await run(`INSERT INTO ${copy}.${table} SELECT * FROM ${table}`);
   const { position } = await board.vote('a', 'u2');
   expect(await voters(`after=${position}`)).toEqual(['u1', 'u2']);
   expect(await voters()).toEqual(['u1']);
