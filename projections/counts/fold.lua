@@ -3,63 +3,52 @@
 -- depends on the item's registration, which another partition may be changing.
 --
 -- KEYS[1]  the shard's prefix
--- ARGV     the board; votes as JSON: item, up, down, item, …; registrations as JSON: item, placement, details, item, …
+-- ARGV     the board, then JSON: [items, changes of up, changes of down, {item: [placement, details]}]
 --
--- A placement is '<owner>\31<scope>', or '' for a removed item. Nothing is stored as zero except a score, so that
--- the result does not depend on how events were batched.
+-- A placement is '<owner>\31<scope>', or '' for a removed item.
 
-local P, board = KEYS[1], ARGV[1]
-local ups, downs, scores, placements = P .. 'up:' .. board, P .. 'down:' .. board, P .. 'score:' .. board, P .. 'placement:' .. board
+-- #include ../shared/fields.lua
+
+local board = ARGV[1]
+local items, up_changes, down_changes, registrations = unpack(cjson.decode(ARGV[2]))
+local UP, DOWN, SCORE, PLACEMENT = 'up:' .. board, 'down:' .. board, 'score:' .. board, 'placement:' .. board
+local ups, downs, placements = read_fields(UP, items), read_fields(DOWN, items), read_fields(PLACEMENT, items)
 
 local function add_to_owner(owner, field, amount)
   if owner == '' or amount == 0 then return end
   local key = P .. 'owner:' .. owner
-  if redis.call('HINCRBY', key, board .. field, string.format('%d', amount)) == 0 then redis.call('HDEL', key, board .. field) end
+  if redis.call('HINCRBY', key, board .. field, format('%d', amount)) == 0 then redis.call('HDEL', key, board .. field) end
 end
 
-local function add_to_count(key, item, amount)
-  if amount ~= 0 and redis.call('ZINCRBY', key, string.format('%d', amount), item) == '0' then redis.call('ZREM', key, item) end
+-- Adds to the totals of a placement's owner, and returns the ZSET of its scope, if it has one.
+local function credit(placement, up, down)
+  if not placement or placement == '' then return nil end
+  local owner, scope = string.match(placement, '^(.*)\31(.*)$')
+  add_to_owner(owner, ':up', up)
+  add_to_owner(owner, ':down', down)
+  return scope ~= '' and SCORE .. ':' .. scope
 end
 
-local function parts_of(placement) return string.match(placement, '^(.*)\31(.*)$') end
+for i, item in ipairs(items) do
+  local up_change, down_change, placement = up_changes[i], down_changes[i], placements[i]
+  local up, down = (ups[i] or 0) + up_change, (downs[i] or 0) + down_change
+  if up_change ~= 0 then gather_count(UP, item, up) end
+  if down_change ~= 0 then gather_count(DOWN, item, down) end
 
-local registrations = cjson.decode(ARGV[3])
-for i = 1, #registrations, 3 do
-  local item, placement = registrations[i], registrations[i + 1]
-  local up, down = tonumber(redis.call('ZSCORE', ups, item)) or 0, tonumber(redis.call('ZSCORE', downs, item)) or 0
-  local owner, scope = parts_of(redis.call('HGET', placements, item) or '')
-  if owner then
-    add_to_owner(owner, ':up', -up)
-    add_to_owner(owner, ':down', -down)
-    if scope ~= '' then redis.call('ZREM', scores .. ':' .. scope, item) end
+  local registration = registrations[item]
+  if registration then
+    -- All the item's votes move to its new owner and scope.
+    local former_scope = credit(placement, up_change - up, down_change - down)
+    if former_scope then gather('ZREM', former_scope, item) end
+    placement, up_change, down_change = registration[1], up, down
+    gather('HSET', PLACEMENT, item, placement)
+    gather('HSET', 'details:' .. board, item, registration[2])
+    if placement == '' then gather('ZREM', SCORE, item) end
   end
-  owner, scope = parts_of(placement)
-  if owner then
-    add_to_owner(owner, ':up', up)
-    add_to_owner(owner, ':down', down)
-    redis.call('ZADD', scores, up - down, item)
-    if scope ~= '' then redis.call('ZADD', scores .. ':' .. scope, up - down, item) end
-  else
-    redis.call('ZREM', scores, item)
-  end
-  redis.call('HSET', placements, item, placement)
-  redis.call('HSET', P .. 'details:' .. board, item, registrations[i + 2])
-end
-
-local votes, any_placed = cjson.decode(ARGV[2]), redis.call('EXISTS', placements) == 1
-for i = 1, #votes, 3 do
-  local item, up, down = votes[i], votes[i + 1], votes[i + 2]
-  add_to_count(ups, item, up)
-  add_to_count(downs, item, down)
-  local placement = any_placed and redis.call('HGET', placements, item)
   if placement ~= '' then
-    local change = string.format('%d', up - down)
-    redis.call('ZINCRBY', scores, change, item)
-    if placement then
-      local owner, scope = parts_of(placement)
-      add_to_owner(owner, ':up', up)
-      add_to_owner(owner, ':down', down)
-      if scope ~= '' then redis.call('ZINCRBY', scores .. ':' .. scope, change, item) end
-    end
+    local score, scope = format('%d', up - down), credit(placement, up_change, down_change)
+    gather('ZADD', SCORE, score, item)
+    if scope then gather('ZADD', scope, score, item) end
   end
 end
+flush()

@@ -1,7 +1,7 @@
 import type { ItemRegistered } from '../../src/domain/events.ts';
 import { defineProjection } from '../../src/projector/definition.ts';
 import { Script } from '../../src/stores/redis/script.ts';
-import { foldByItem, type ItemChange } from '../shared/changes.ts';
+import { foldByItem, type ItemChange, registrationsIn } from '../shared/changes.ts';
 
 const FOLD = new Script(new URL('./fold.lua', import.meta.url));
 
@@ -14,21 +14,17 @@ function placementAndDetails(registration: ItemRegistered | null): [string, stri
   return [`${owner ?? ''}\x1f${scope ?? ''}`, JSON.stringify({ owner, scope, createdAt, meta } satisfies Details)];
 }
 
-/** Up, down and score ZSETs, item registrations, and owners' totals. */
+/** Each item's up and down votes, the ZSETs of scores, item registrations, and owners' totals. */
 export const counts = defineProjection({
   name: 'counts',
   store: 'redis',
   lingerMs: 30,
   maxCommitKeys: 2000,
   apply(events, shard) {
-    for (const [board, changes] of foldByItem(events, (): ItemChange => ({ up: 0, down: 0, voted: false }))) {
-      const votes: (string | number)[] = [];
-      const registrations: string[] = [];
-      for (const [item, { up, down, voted, registration }] of changes) {
-        if (voted) votes.push(item, up, down);
-        if (registration !== undefined) registrations.push(item, ...placementAndDetails(registration));
-      }
-      shard.script(FOLD.source, board, JSON.stringify(votes), JSON.stringify(registrations));
+    for (const [board, changes] of foldByItem(events, (): ItemChange => ({ up: 0, down: 0 }))) {
+      const all = [...changes.values()];
+      const columns = [[...changes.keys()], all.map(({ up }) => up), all.map(({ down }) => down)];
+      shard.script(FOLD.source, board, JSON.stringify([...columns, registrationsIn(changes, placementAndDetails)]));
     }
   },
 });

@@ -17,7 +17,7 @@ if what == 'above' then
   return counts
 end
 return cjson.encode({
-  redis.call('ZMSCORE', P .. 'up:' .. id, unpack(ARGV, 3)),
-  redis.call('ZMSCORE', P .. 'down:' .. id, unpack(ARGV, 3)),
+  redis.call('HMGET', P .. 'up:' .. id, unpack(ARGV, 3)),
+  redis.call('HMGET', P .. 'down:' .. id, unpack(ARGV, 3)),
   redis.call('HMGET', P .. 'details:' .. id, unpack(ARGV, 3)),
 })

@@ -1,36 +1,44 @@
 #!lua flags=allow-oom
--- Takes some items of one expired bucket out of its window. Folds already ignore the bucket, so it only shrinks.
+-- Moves some items of one expired bucket on to the next window that covers its time, if one does. Folds already pass
+-- the bucket over, so it only shrinks.
 --
 -- KEYS[1]  the shard's prefix
 -- Returns  1 when there may be more to do, else 0
 
+-- #include ../shared/fields.lua
 -- #include orders.lua
 
 local STEP_ITEMS = 100
 
-local name = watermark and redis.call('ZRANGE', P .. '_buckets', '-inf', watermark, 'BYSCORE', 'LIMIT', 0, 1)[1]
-if not name then return 0 end
-local window_name, board = string.match(name, '^bucket:(%a+):%d+:(.*)$')
-local w = window_name == 'hour' and 1 or window_name == 'day' and 2 or 3
+local expired = watermark and redis.call('ZRANGE', P .. '_buckets', '-inf', watermark, 'BYSCORE', 'LIMIT', 0, 1)[1]
+if not expired then return 0 end
 
-local entries = redis.call('HRANDFIELD', P .. name, STEP_ITEMS, 'WITHVALUES')
-local sums = {}
+local window_name, start, board = string.match(expired, '^bucket:(%a+):(%d+):(.*)$')
+local from, to = window_name == 'hour' and 1 or window_name == 'day' and 2 or 3, window_of(tonumber(start))
+local entries = redis.call('HRANDFIELD', P .. expired, STEP_ITEMS, 'WITHVALUES')
+if #entries < 2 * STEP_ITEMS then gather('ZREM', '_buckets', expired) end
+
+local items, sums = {}, {}
 for i = 1, #entries, 2 do
   local item = string.match(entries[i], '^\31?(.*)$')
+  if not sums[item] then items[#items + 1] = item end
   sums[item] = (sums[item] or 0) + entries[i + 1]
-  redis.call('HDEL', P .. name, entries[i])
+  gather('HDEL', expired, entries[i])
 end
-if #entries < 2 * STEP_ITEMS then redis.call('ZREM', P .. '_buckets', name) end
 
-for item, sum in pairs(sums) do
-  local record = parse_record(redis.call('HGET', P .. 'record:' .. board, item))
-  record[w] = record[w] - sum
-  gather('HSET', 'record:' .. board, item, format_record(record))
-  local placement = redis.call('HGET', P .. 'placement:' .. board, item)
-  if placement ~= '' then
-    local created_at, scope = parse_placement(placement)
-    rank_in_window(names_of(board), w, item, record, created_at)
-    if scope then rank_in_window(names_of(board .. ':' .. scope), w, item, record, created_at) end
+if #items > 0 then
+  local records, placements = read_fields('record:' .. board, items), read_fields('placement:' .. board, items)
+  local next_bucket = WINDOWS[to] and open_bucket(board, to, tonumber(start))
+  local next_sums = next_bucket and read_fields(next_bucket, items)
+  for i, item in ipairs(items) do
+    local record, created_at, scope = parse_record(records[i]), parse_placement(placements[i])
+    if next_bucket then gather_count(next_bucket, item, (next_sums[i] or 0) + sums[item]) end
+    for w = from, to - 1 do
+      record[w] = record[w] - sums[item]
+      if placements[i] ~= '' then rank_in_window(names_of(board), w, item, record, created_at) end
+      if scope then rank_in_window(names_of(board .. ':' .. scope), w, item, record, created_at) end
+    end
+    gather('HSET', 'record:' .. board, item, format_record(record))
   end
 end
 flush()

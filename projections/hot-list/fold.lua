@@ -3,37 +3,51 @@
 -- accumulated, so the scores do not depend on how events were batched.
 --
 -- KEYS[1]  the shard's prefix
--- ARGV     the board, then JSON: for each item [item, up, down, earliest vote or -1, [time, change, …], new placement or false]
+-- ARGV     the board, then JSON: [items, changes of up, changes of down, earliest votes or -1,
+--          [[a time, items, what they gain at that time], …], {item: new placement}]
 
+-- #include ../shared/fields.lua
 -- #include orders.lua
 
-local board, changes = ARGV[1], cjson.decode(ARGV[2])
-local records, placements = 'record:' .. board, 'placement:' .. board
-local any_placed = redis.call('EXISTS', P .. placements) == 1
+local board = ARGV[1]
+local items, up_changes, down_changes, firsts, gains, new_placements = unpack(cjson.decode(ARGV[2]))
+local RECORD, PLACEMENT = 'record:' .. board, 'placement:' .. board
+local stored, placements = read_fields(RECORD, items), read_fields(PLACEMENT, items)
 
--- The key of the bucket that a time falls into, or nothing when that lies behind the watermark.
-local bucket_keys = { {}, {}, {} }
-local function bucket_key(w, time)
-  local key = bucket_keys[w][time]
-  if key == nil then
-    local window = WINDOWS[w]
-    local name = format('bucket:%s:%d:', window.name, time - time % window.bucket) .. board
-    key = leaves_at(window, time) > watermark and P .. name
-    if key then redis.call('ZADD', P .. '_buckets', leaves_at(window, time), name) end
-    bucket_keys[w][time] = key
+local records = {}
+for i, item in ipairs(items) do records[item] = parse_record(stored[i]) end
+
+for _, gain in ipairs(gains) do
+  local time, gainers, amounts = unpack(gain)
+  local shortest = window_of(time)
+  if WINDOWS[shortest] then
+    local bucket = open_bucket(board, shortest, time)
+    local sums = read_fields(bucket, gainers)
+    for i, item in ipairs(gainers) do
+      local record, amount = records[item], amounts[i]
+      for w = shortest, #WINDOWS do record[w] = record[w] + amount end
+      gather_count(bucket, item, (sums[i] or 0) + amount)
+    end
+    -- The next time may share this bucket.
+    flush()
   end
-  return key
 end
 
-local function mark_creation(item, created_at, command, ...)
-  for w = 1, created_at and #WINDOWS or 0 do
-    local key = bucket_key(w, created_at)
-    if key then redis.call(command, key, '\31' .. item, ...) end
+-- Takes an item out of the lists and buckets of its old placement, and marks its creation for the new one.
+local function move(item, from, to)
+  local old_time, old_scope = parse_placement(from)
+  local new_time = parse_placement(to)
+  for w = old_time and window_of(old_time) or math.huge, #WINDOWS do
+    gather('HDEL', open_bucket(board, w, old_time), '\31' .. item)
   end
-end
-
-local function unlist(list, item)
-  for _, name in pairs(names_of(list)) do gather('ZREM', name, item) end
+  for w = new_time and window_of(new_time) or math.huge, #WINDOWS do
+    gather('HSET', open_bucket(board, w, new_time), '\31' .. item, '0')
+  end
+  for _, order in ipairs(ORDERS) do
+    if old_scope then gather('ZREM', names_of(board .. ':' .. old_scope)[order], item) end
+    if to == '' then gather('ZREM', names_of(board)[order], item) end
+  end
+  gather('HSET', PLACEMENT, item, to)
 end
 
 -- `all` also writes the scores that a like cannot have changed.
@@ -46,34 +60,15 @@ local function rank(list, item, record, created_at, all)
   for w = 1, #WINDOWS do rank_in_window(names, w, item, record, created_at) end
 end
 
-for _, change in ipairs(changes) do
-  local item, up, down, first, buckets, new_placement = unpack(change)
-  local stored = redis.call('HGET', P .. records, item)
-  local record, placement = parse_record(stored), any_placed and redis.call('HGET', P .. placements, item)
-  local all = not stored or down ~= 0
-  record.up, record.down = record.up + up, record.down + down
+for i, item in ipairs(items) do
+  local record, placement, first = records[item], placements[i], firsts[i]
+  local all = not stored[i] or down_changes[i] ~= 0
+  record.up, record.down = record.up + up_changes[i], record.down + down_changes[i]
   if first >= 0 and (record.first < 0 or first < record.first) then record.first, all = first, true end
-
-  for i = 1, #buckets, 2 do
-    local amount = format('%d', buckets[i + 1])
-    for w = 1, #WINDOWS do
-      local key = bucket_key(w, buckets[i])
-      if key then
-        record[w] = record[w] + buckets[i + 1]
-        if redis.call('HINCRBY', key, item, amount) == 0 then redis.call('HDEL', key, item) end
-      end
-    end
-  end
-  gather('HSET', records, item, format_record(record))
-
-  if new_placement then
-    local created_at, scope = parse_placement(placement)
-    mark_creation(item, created_at, 'HDEL')
-    if scope then unlist(board .. ':' .. scope, item) end
-    if new_placement == '' then unlist(board, item) end
-    mark_creation(item, parse_placement(new_placement), 'HSET', 0)
-    gather('HSET', placements, item, new_placement)
-    placement, all = new_placement, true
+  gather('HSET', RECORD, item, format_record(record))
+  if new_placements[item] then
+    move(item, placement, new_placements[item])
+    placement, all = new_placements[item], true
   end
   if placement ~= '' then
     local created_at, scope = parse_placement(placement)

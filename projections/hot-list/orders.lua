@@ -3,10 +3,10 @@
 -- record:<board>     item → 'up:down:earliest vote:hour sum:day sum:week sum'
 -- placement:<board>  item → '<createdAt>\31<scope>', or '' for a removed item
 -- <order>:<board> and <order>:<board>:<scope>  the ZSETs
--- bucket:<window>:<start>:<board>  item → its part of the window's sum; '\31<item>' marks an item created in it
+-- bucket:<window>:<start>:<board>  item → the sum of its votes from that time. A time's votes lie in the shortest window
+--                    that still covers it, and move on from there. '\31<item>' marks an item created in that time.
 -- _buckets           each bucket's name, scored by when it leaves its window
 
-local P, format = KEYS[1], string.format
 local watermark = tonumber(redis.call('GET', P .. '_watermark'))
 
 local MINUTE, HOUR = 60000, 3600000
@@ -19,6 +19,21 @@ local ORDERS = { 'hot', 'new', 'best', 'controversial', 'hour', 'day', 'week' }
 
 -- A bucket counts for as long as any part of it lies in the window.
 local function leaves_at(window, time) return time - time % window.bucket + window.bucket + window.span end
+
+-- The shortest window that covers a time, or one past the last.
+local function window_of(time)
+  local w = 1
+  while WINDOWS[w] and leaves_at(WINDOWS[w], time) <= watermark do w = w + 1 end
+  return w
+end
+
+-- The key of a window's bucket for a time that it covers. Ageing will find the bucket.
+local function open_bucket(board, w, time)
+  local window = WINDOWS[w]
+  local key = format('bucket:%s:%d:', window.name, time - time % window.bucket) .. board
+  gather('ZADD', '_buckets', format('%d', leaves_at(window, time)), key)
+  return key
+end
 
 -- The formulas that Reddit published.
 local function hot(score, created_at)
@@ -41,37 +56,18 @@ end
 
 local function parse_record(text)
   if not text then return { up = 0, down = 0, first = -1, 0, 0, 0 } end
-  local up, down, first, hour, day, week = string.match(text, '^(.-):(.-):(.-):(.-):(.-):(.*)$')
-  return { up = tonumber(up), down = tonumber(down), first = tonumber(first), tonumber(hour), tonumber(day), tonumber(week) }
+  local up, down, first, hour, day, week = string.match(text, '^([^:]+):([^:]+):([^:]+):([^:]+):([^:]+):(.+)$')
+  -- Adding converts a string in half the time of `tonumber`.
+  return { up = up + 0, down = down + 0, first = first + 0, hour + 0, day + 0, week + 0 }
 end
 
 local function format_record(r) return format('%d:%d:%d:%d:%d:%d', r.up, r.down, r.first, r[1], r[2], r[3]) end
 
 -- Returns the creation time and the scope of a registered item.
 local function parse_placement(text)
-  local created_at, scope = string.match(text or '', '^(%d+)\31(.*)$')
+  if not text then return nil end
+  local created_at, scope = string.match(text, '^(%d+)\31(.*)$')
   return tonumber(created_at), scope ~= '' and scope or nil
-end
-
--- Writes are gathered by key, so that each key takes one command however many items changed.
-local gathered = { ZREM = {}, ZADD = {}, HSET = {} }
-
-local function gather(command, key, a, b)
-  local args = gathered[command][key]
-  if not args then
-    args = {}
-    gathered[command][key] = args
-  end
-  args[#args + 1] = a
-  args[#args + 1] = b
-end
-
-local function flush()
-  for _, command in ipairs({ 'ZREM', 'ZADD', 'HSET' }) do
-    for key, args in pairs(gathered[command]) do
-      for i = 1, #args, 2000 do redis.call(command, P .. key, unpack(args, i, math.min(i + 1999, #args))) end
-    end
-  end
 end
 
 -- The names of the ZSETs of a board, or of a board and scope, by order.

@@ -1,8 +1,9 @@
-import { type CountedEvent, isTally } from '../../src/domain/events.ts';
+import { entryOf } from '../../src/domain/collections.ts';
+import { type CountedEvent, type ItemRegistered, isTally } from '../../src/domain/events.ts';
 import { BUCKET_MS, floorTo } from '../../src/domain/time.ts';
 import { defineProjection } from '../../src/projector/definition.ts';
 import { Script } from '../../src/stores/redis/script.ts';
-import { foldByItem, type ItemChange } from '../shared/changes.ts';
+import { foldByItem, type ItemChange, registrationsIn } from '../shared/changes.ts';
 
 const FOLD = new Script(new URL('./fold.lua', import.meta.url));
 const AGE = new Script(new URL('./age.lua', import.meta.url));
@@ -10,27 +11,34 @@ const AGE = new Script(new URL('./age.lua', import.meta.url));
 interface TimedChange extends ItemChange {
   /** The earliest vote, or -1. */
   first: number;
-  buckets: Map<number, number>;
 }
 
-function addToBucket({ buckets }: TimedChange, at: number, amount: number): void {
-  const start = floorTo(at, BUCKET_MS);
-  if (amount !== 0) buckets.set(start, (buckets.get(start) ?? 0) + amount);
+/** For the start of each bucket, what it gains on each item. */
+type Buckets = Map<number, Map<string, number>>;
+
+function newBucket(): Map<string, number> {
+  return new Map();
 }
 
-function addTimes(change: TimedChange, event: CountedEvent): void {
-  if (isTally(event)) addToBucket(change, event.at, event.value - event.previous);
+function addToBucket(buckets: Buckets, at: number, item: string, amount: number): void {
+  if (amount === 0) return;
+  const bucket = entryOf(buckets, floorTo(at, BUCKET_MS), newBucket);
+  bucket.set(item, (bucket.get(item) ?? 0) + amount);
+}
+
+function addTimes(buckets: Buckets, change: TimedChange, event: CountedEvent): void {
+  const { item, at, value, previous } = event;
+  if (isTally(event)) addToBucket(buckets, at, item, value - previous);
   else {
     // A vote leaves the bucket that it entered, however much later it is changed.
-    addToBucket(change, event.previousAt ?? 0, -event.previous);
-    addToBucket(change, event.at, event.value);
+    addToBucket(buckets, event.previousAt ?? 0, item, -previous);
+    addToBucket(buckets, at, item, value);
   }
   const cast = event.type === 'vote.cast' || event.type === 'tally.added';
-  if (cast && event.value !== 0 && (change.first < 0 || event.at < change.first)) change.first = event.at;
+  if (cast && value !== 0 && (change.first < 0 || at < change.first)) change.first = at;
 }
 
-function placementOf({ registration }: TimedChange): string | false {
-  if (registration === undefined) return false;
+function placementOf(registration: ItemRegistered | null): string {
   return registration ? `${registration.createdAt}\x1f${registration.scope ?? ''}` : '';
 }
 
@@ -39,16 +47,26 @@ export const hotList = defineProjection({
   name: 'hot-list',
   store: 'redis',
   lingerMs: 330,
-  maxCommitKeys: 150,
+  maxCommitKeys: 500,
   ageing: { everyMs: BUCKET_MS, script: AGE.source },
   apply(events, shard) {
-    const create = (): TimedChange => ({ up: 0, down: 0, voted: false, first: -1, buckets: new Map() });
-    for (const [board, changes] of foldByItem(events, create, addTimes)) {
-      const rows = Array.from(changes, ([item, change]) => {
-        const buckets = [...change.buckets].filter(([, amount]) => amount !== 0).flat();
-        return [item, change.up, change.down, change.first, buckets, placementOf(change)];
-      });
-      shard.script(FOLD.source, board, JSON.stringify(rows));
+    const bucketsByBoard = new Map<string, Buckets>();
+    const bucketsOf = (board: string): Buckets => entryOf(bucketsByBoard, board, () => new Map());
+    const boards = foldByItem(
+      events,
+      (): TimedChange => ({ up: 0, down: 0, first: -1 }),
+      (change, event) => addTimes(bucketsOf(event.board), change, event),
+    );
+    for (const [board, changes] of boards) {
+      const all = [...changes.values()];
+      const columns = [
+        [...changes.keys()],
+        all.map(({ up }) => up),
+        all.map(({ down }) => down),
+        all.map(({ first }) => first),
+      ];
+      const buckets = Array.from(bucketsOf(board), ([start, gains]) => [start, [...gains.keys()], [...gains.values()]]);
+      shard.script(FOLD.source, board, JSON.stringify([...columns, buckets, registrationsIn(changes, placementOf)]));
     }
   },
 });

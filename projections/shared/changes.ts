@@ -5,8 +5,6 @@ import { type CountedEvent, type ItemRegistered, type PlauditEvent, touchesCount
 export interface ItemChange {
   up: number;
   down: number;
-  /** Whether a vote touched it, even if the votes cancel out. */
-  voted: boolean;
   /** Its last registration in the batch; null for a removal. */
   registration?: ItemRegistered | null;
 }
@@ -26,10 +24,21 @@ export function foldByItem<Change extends ItemChange>(
       const change = changeOf(event);
       change.up += Math.max(event.value, 0) - Math.max(event.previous, 0);
       change.down += Math.max(-event.value, 0) - Math.max(-event.previous, 0);
-      change.voted = true;
       onVote?.(change, event);
     } else if (event.type === 'item.registered') changeOf(event).registration = event;
     else if (event.type === 'item.removed') changeOf(event).registration = null;
   }
   return boards;
+}
+
+/** Describes the registrations and removals among a board's changes, by item. */
+export function registrationsIn<T>(
+  changes: ReadonlyMap<string, ItemChange>,
+  describe: (registration: ItemRegistered | null) => T,
+): Record<string, T> {
+  const found: [string, T][] = [];
+  for (const [item, { registration }] of changes) {
+    if (registration !== undefined) found.push([item, describe(registration)]);
+  }
+  return Object.fromEntries(found);
 }

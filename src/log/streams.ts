@@ -5,7 +5,7 @@ import { ARCHIVE, type Archive } from './archive.ts';
 import type { Gate } from './gate.ts';
 import { logScript } from './partitions.ts';
 
-type ReadReply = ['ok', epoch: number, head: number, events: string];
+type ReadReply = ['ok', epoch: number, head: number, events: string, leftOut?: number];
 
 const CONSUME = logScript<ReadReply | ['unleased'] | ['closed']>('consume');
 const RANGE = logScript<ReadReply | ['closed']>('range');
@@ -53,20 +53,32 @@ export class Streams {
     return Promise.all(this.gate.partitions.all.map((partition) => this.head(partition)));
   }
 
-  /** Reads through a consumer group. Nothing comes back when the consumer does not hold the lease. */
+  /**
+   * Reads through a consumer group. Nothing comes back when the consumer does not hold the lease. `known` is events
+   * right after `after` that were read earlier, which Redis then need not send again.
+   */
   async consume(
     consumer: Consumer,
     partition: number,
     after: number,
     limit: number,
     takeOver: boolean,
+    known?: Batch,
   ): Promise<Delivery | undefined> {
-    const args = [consumer.group, consumer.name, after, limit, takeOver ? 1 : 0];
+    const args = [
+      consumer.group,
+      consumer.name,
+      after,
+      limit,
+      takeOver ? 1 : 0,
+      known?.events.length ?? 0,
+      known?.epoch ?? 0,
+    ];
     const reply = await this.gate.run<ReadReply | ['unleased']>(partition, CONSUME, args, {
       lane: this.laneOf(consumer.group),
       needsReplicas: (read) => read[0] === 'ok' && read[3] !== '[]',
     });
-    return reply[0] === 'ok' ? this.filledIn(deliveryOf(partition, after, reply), limit) : undefined;
+    return reply[0] === 'ok' ? this.filledIn(deliveryOf(partition, after, reply, known), limit) : undefined;
   }
 
   /** Reads outside any group, as a rebuild does. */
@@ -153,8 +165,14 @@ export class Streams {
   }
 }
 
-function deliveryOf(partition: number, after: number, [, epoch, head, json]: ReadReply): Delivery {
-  const events: PlauditEvent[] = JSON.parse(json);
+function deliveryOf(
+  partition: number,
+  after: number,
+  [, epoch, head, json, leftOut]: ReadReply,
+  known?: Batch,
+): Delivery {
+  const sent: PlauditEvent[] = JSON.parse(json);
+  const events = known && leftOut ? known.events.slice(0, leftOut).concat(sent) : sent;
   const hole = events.findIndex((event, index) => event.seq !== after + index + 1);
   return { partition, epoch, head, after, events: hole < 0 ? events : events.slice(0, hole) };
 }

@@ -46,8 +46,9 @@ export class Leases {
 
   private isOurs({ definition: { name } }: Runner, partition: number): boolean {
     const able = this.workers.filter(({ projections }) => Object.hasOwn(projections, name));
-    // Each projection starts at another worker, so the odd partitions do not all fall to the first.
-    return able[(partition + spread(name, able.length)) % able.length]?.id === this.token;
+    // A partition's projections stay together, and share their reads, unless that would leave a worker idle.
+    const offset = able.length > this.projections.log.partitions.count ? spread(name, able.length) : 0;
+    return able[(partition + offset) % able.length]?.id === this.token;
   }
 
   /** Returns whether a lease that was held has been released. */

@@ -8,6 +8,7 @@ import { Cursor } from './cursor.ts';
 import type { ProjectionDefinition } from './definition.ts';
 import { commitIsolating } from './isolation.ts';
 import { LOST_EVENTS, type Projections } from './projections.ts';
+import type { SharedReads } from './shared-reads.ts';
 import { endOf, type Obstacle, Rejection, type Target } from './target.ts';
 
 const DEFAULT_LINGER_MS = 100;
@@ -44,7 +45,9 @@ export class Runner {
     private readonly projections: Projections,
     readonly definition: ProjectionDefinition,
     workerId: string,
+    private readonly shared: SharedReads,
   ) {
+    shared.join(this.cursors);
     this.consumer = { group: definition.name, name: workerId };
     this.target = projections.target(projections.generations.active(definition.name));
   }
@@ -57,6 +60,7 @@ export class Runner {
     while (!stop.aborted) {
       const started = performance.now();
       const { events, more } = await this.pass();
+      this.shared.trim();
       if (more) continue;
       if (events > 0) {
         await pause(started + HURRIED_LINGER_MS - performance.now());
@@ -128,8 +132,10 @@ export class Runner {
     const { streams, archive } = this.projections.log;
     const { partition, seq, takeOver, checkpoints } = cursor;
     cursor.due = false;
-    const delivery = await streams.consume(this.consumer, partition, seq, limit, takeOver);
+    const known = this.shared.following(partition, seq, limit);
+    const delivery = await streams.consume(this.consumer, partition, seq, limit, takeOver, known);
     if (!delivery) return void this.setHeld(partition, false);
+    this.shared.keep(delivery);
     if (delivery.events.length > 0) return delivery;
 
     // No commit follows, so its checks are made here.

@@ -6,6 +6,7 @@ import { keepHouse } from './housekeeping.ts';
 import { Leases } from './leases.ts';
 import type { Projections } from './projections.ts';
 import { Runner } from './runner.ts';
+import { SharedReads } from './shared-reads.ts';
 
 const RENEWALS_PER_LEASE = 5;
 
@@ -24,7 +25,12 @@ export async function runWorker(
   const { signals, logger } = projections.stores;
   const id = `worker-${randomBytes(6).toString('hex')}`;
   const definitions = only ? [...new Set(only)].map((name) => projections.definition(name)) : projections.definitions;
-  const runners = definitions.map((definition) => new Runner(projections, definition, id));
+  const shared = new SharedReads();
+  // A user's code might change an event, so it gets its own.
+  const runners = definitions.map(
+    (definition) =>
+      new Runner(projections, definition, id, projections.isBuiltIn(definition.name) ? shared : new SharedReads()),
+  );
   const leases = new Leases(projections, runners, id, leaseMs);
   const membership = new Bell();
   setMaxListeners(0, stop);

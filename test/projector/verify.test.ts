@@ -35,7 +35,7 @@ test('verify names each corrupted value under load, and --repair puts it right',
   const { redis, sql } = stores;
   const busy = await plaudit.createBoard();
   const stopVoting = keepVoting(busy);
-  await redis.call('zincrby', `${shardOf('counts', 'i0')}up:posts`, 5, 'i0');
+  await redis.call('hincrby', `${shardOf('counts', 'i0')}up:posts`, 'i0', 5);
   await redis.call('zadd', `${shardOf('counts', 'ghost')}score:posts`, 99, 'ghost');
   await redis.call('zadd', `${shardOf('hot-list', 'i1')}best:posts`, 0.25, 'i1');
   await redis.call('zrem', `${shardOf('hot-list', 'i2')}day:posts`, 'i2');
@@ -73,7 +73,7 @@ test('verify names each corrupted value under load, and --repair puts it right',
 
 test('the command exits with 1 on drift, and with 0 once it is repaired', async () => {
   const { plaudit, stores, shardOf } = await withVotes('mysql');
-  await stores.redis.call('zincrby', `${shardOf('counts', 'i0')}up:posts`, -1, 'i0');
+  await stores.redis.call('hincrby', `${shardOf('counts', 'i0')}up:posts`, 'i0', -1);
   const found = await runCli(['verify'], plaudit.env);
   expect(found).toMatchObject({
     code: 1,

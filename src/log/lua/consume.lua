@@ -2,8 +2,9 @@
 -- Delivers the entries after a checkpoint to the holder of a projection's lease, through its consumer group.
 --
 -- KEYS[1]  the partition's prefix
--- ARGV     the server's identity, group, consumer (the lease's token), checkpoint, most entries, '1' to take over
--- Returns  {'closed'} | {'unleased'} | {'ok', epoch, head, events as a JSON array}
+-- ARGV     the server's identity, group, consumer (the lease's token), checkpoint, most entries, '1' to take over,
+--          how many of the next events the caller has already, and the epoch that those were read in
+-- Returns  {'closed'} | {'unleased'} | {'ok', epoch, head, events as a JSON array, how many were left out before them}
 
 -- #include entries.lua
 
@@ -16,15 +17,16 @@ if meta[1] ~= ARGV[1] then return { 'closed' } end
 if redis.call('GET', P .. 'lock:lease:' .. group) ~= consumer then return { 'unleased' } end
 local head = tonumber(meta[3])
 
+local function id_after(seq) return string.format('%d-18446744073709551615', seq) end
+
 -- Takes over from whoever read before: their pending entries and their names go, and the group delivers again from
 -- the checkpoint, which alone says what was applied.
 local function take_over()
-  local checkpoint_id = string.format('%d-18446744073709551615', after)
-  redis.pcall('XGROUP', 'CREATE', stream, group, checkpoint_id, 'MKSTREAM')
+  redis.pcall('XGROUP', 'CREATE', stream, group, id_after(after), 'MKSTREAM')
   for _, other in ipairs(redis.call('XINFO', 'CONSUMERS', stream, group)) do
     redis.call('XGROUP', 'DELCONSUMER', stream, group, other[2])
   end
-  redis.call('XGROUP', 'SETID', stream, group, checkpoint_id)
+  redis.call('XGROUP', 'SETID', stream, group, id_after(after))
 end
 
 local function deliver(...)
@@ -41,7 +43,7 @@ end
 
 if ARGV[6] == '1' then take_over() end
 
-local events = {}
+local events, known = {}, 0
 if after < head then
   local first = deliver_first()
   if not first then
@@ -49,13 +51,16 @@ if after < head then
     first = deliver_first()
   end
   if first then
-    collect(events, first)
-    if count > 1 and head > after + 1 then collect(events, deliver('COUNT', count - 1, 'NOACK', 'STREAMS', stream, '>')) end
+    if ARGV[8] == meta[2] then known = math.min(ARGV[7], head - after) end
+    if known == 0 then collect(events, first) end
+    if known > 1 then redis.call('XGROUP', 'SETID', stream, group, id_after(after + known)) end
+    local rest = math.min(count, head - after) - known - #events
+    if rest > 0 then collect(events, deliver('COUNT', rest, 'NOACK', 'STREAMS', stream, '>')) end
   else
     -- The next entry has left the stream, so the caller reads the archive.
     take_over()
   end
 end
 
-if not meta[4] and after + #events >= head then redis.call('HSET', P .. 'meta', 'waiting', 1) end
-return { 'ok', tonumber(meta[2]), head, as_json(events) }
+if not meta[4] and after + known + #events >= head then redis.call('HSET', P .. 'meta', 'waiting', 1) end
+return { 'ok', tonumber(meta[2]), head, as_json(events), known }
