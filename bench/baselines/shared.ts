@@ -3,6 +3,7 @@ import Fastify from 'fastify';
 import { validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod';
 import { createPool, type Pool } from 'mysql2/promise';
 import { z } from 'zod';
+import { keepTicksFast } from '../../src/cli/tune-v8.ts';
 import type { Env } from '../support/processes.ts';
 import type { Stage } from '../support/stage.ts';
 
@@ -42,7 +43,11 @@ export function listen(addRoutes: (app: ReturnType<typeof createApp>) => void): 
 export function processesOf<Role extends string>(module: string, roles: Record<Role, () => Promise<unknown>>) {
   const file = fileURLToPath(module);
   const [, own] = Object.entries<() => Promise<unknown>>(roles).find(([role]) => role === process.argv[2]) ?? [];
-  if (process.argv[1] === file) void own?.().then((url) => console.log(`ready: ${url}`));
+  if (process.argv[1] === file) {
+    // It helps any Node server, so the baselines get it too.
+    keepTicksFast();
+    void own?.().then((url) => console.log(`ready: ${url}`));
+  }
 
   return async (stage: Stage, role: Role, env: Env = {}): Promise<{ pid: number; url: string }> => {
     // Loaded here, so that a baseline's process does not carry the harness.

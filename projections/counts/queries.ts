@@ -33,23 +33,28 @@ function itemOf(item: string, up: number, down: number, stored: string | false |
   return { ...counted, ...rest, createdAt: iso(createdAt), meta: meta === undefined ? undefined : JSON.parse(meta) };
 }
 
+type Column = Partial<Record<number, string | false>>;
+
+async function readShardItems(view: View, shard: string, board: string, ids: readonly string[]): Promise<Item[]> {
+  // One argument and one reply: the client's cost goes by their number.
+  const reply = await readShard(view, shard, READ_ITEMS, 'items', board, JSON.stringify(ids));
+  const [ups, downs, details]: [Column, Column, Column] = JSON.parse(reply);
+  return ids.map((id, n) => itemOf(id, Number(ups[n] ?? 0), Number(downs[n] ?? 0), details[n]));
+}
+
 /** The items in the order asked. One that nobody voted on has zero counts. */
 export async function readItems(view: View, board: string, ids: readonly string[]): Promise<Item[]> {
   const { shards } = view.generation;
+  if (ids.length === 0) return [];
+  if (shards.length === 1) return readShardItems(view, nth(shards, 0), board, ids);
   const items: Item[] = new Array(ids.length);
   const read = async ([shard, indexes]: [number, number[]]): Promise<void> => {
     const asked = indexes.map((index) => nth(ids, index));
-    const reply = await readShard(view, nth(shards, shard), READ_ITEMS, 'items', board, ...asked);
-    const [ups, downs, details]: [(string | false)[], (string | false)[], (string | false)[]] = JSON.parse(reply);
-    for (const [n, index] of indexes.entries())
-      items[index] = itemOf(nth(asked, n), Number(ups[n]), Number(downs[n]), details[n]);
+    const found = await readShardItems(view, nth(shards, shard), board, asked);
+    for (const [n, index] of indexes.entries()) items[index] = nth(found, n);
   };
-  await Promise.all(
-    Array.from(
-      groupBy(ids.keys(), (index) => spread(nth(ids, index), shards.length)),
-      read,
-    ),
-  );
+  const byShard = groupBy(ids.keys(), (index) => spread(nth(ids, index), shards.length));
+  await Promise.all(Array.from(byShard, read));
   return items;
 }
 

@@ -2,7 +2,7 @@
 -- Reads from one shard of the counts.
 --
 -- KEYS[1]  the shard's prefix
--- ARGV     'items', board, items…   gives JSON: [ups, downs, details], with false for what is absent
+-- ARGV     'items', board, JSON     gives JSON: [ups, downs, details], with false for what is absent
 --          'above', board, scores…  gives, for each score, how many items have a higher one
 --          'owner', owner           gives this shard's part of the owner's totals: '<board>:up', sum, …
 -- Returns  nil when the shard is not open to readers
@@ -16,8 +16,6 @@ if what == 'above' then
   for i = 3, #ARGV do counts[i - 2] = redis.call('ZCOUNT', P .. 'score:' .. id, '(' .. ARGV[i], '+inf') end
   return counts
 end
-return cjson.encode({
-  redis.call('HMGET', P .. 'up:' .. id, unpack(ARGV, 3)),
-  redis.call('HMGET', P .. 'down:' .. id, unpack(ARGV, 3)),
-  redis.call('HMGET', P .. 'details:' .. id, unpack(ARGV, 3)),
-})
+local items = cjson.decode(ARGV[3])
+local function column(key) return redis.call('EXISTS', key) == 1 and redis.call('HMGET', key, unpack(items)) or {} end
+return cjson.encode({ column(P .. 'up:' .. id), column(P .. 'down:' .. id), column(P .. 'details:' .. id) })

@@ -53,7 +53,9 @@ export const currentVotes = defineProjection({
         });
       }
     }
-    await sql.upsert('votes', [...votes.values()]);
+    // In about the order of two of the three indexes, which saves the database a quarter of its work.
+    const sorted = [...votes].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, row]) => row);
+    await sql.upsert('votes', sorted);
     await sql.upsert('extras', [...extras.values()]);
   },
 });

@@ -14,7 +14,7 @@ import { addRestore } from './restore.ts';
 import { addServe } from './serve.ts';
 import { addStart } from './start.ts';
 import { addStatus } from './status.ts';
-import { tuneHeap } from './tune-heap.ts';
+import { keepTicksFast, tuneHeap } from './tune-v8.ts';
 import { addVerify } from './verify.ts';
 import { addWork } from './work.ts';
 
@@ -49,6 +49,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) =>
 );
 
 tuneHeap();
+keepTicksFast();
 const { version } = createRequire(import.meta.url)('plaudit/package.json');
 const program = new Command('plaudit')
   .description('Likes, votes and rankings that are fast and never wrong. Settings come from the environment.')

@@ -11,7 +11,7 @@ import type { Streams } from './streams.ts';
 type ReadReply<Entries> = ['ok', head: number, partial: 0 | 1, Entries];
 type ScanReply = ReadReply<[cursor: string, fields: string[]]>;
 
-const GET = logScript<ReadReply<(string | null)[]> | ['closed']>('read-voter');
+const GET = logScript<ReadReply<string> | ['closed']>('read-voter');
 const SCAN = logScript<ScanReply | ['closed']>('read-voter');
 const LOAD = logScript<['ok', loaded: 0 | 1] | ['closed']>('load-voter');
 
@@ -82,13 +82,10 @@ export class Voters {
     voter: string,
     fields: readonly string[],
   ): Promise<{ head: number; partial: boolean; states: (string | null)[] }> {
-    const args = [voterId(board, voter), 'get', ...fields];
-    const [, head, partial, states] = await this.gate.run<ReadReply<(string | null)[]>>(
-      this.gate.partitions.of(voter),
-      GET,
-      args,
-    );
-    return { head, partial: partial === 1, states };
+    const args = [voterId(board, voter), 'get', JSON.stringify(fields)];
+    const [, head, partial, json] = await this.gate.run<ReadReply<string>>(this.gate.partitions.of(voter), GET, args);
+    const states: (string | false)[] = JSON.parse(json);
+    return { head, partial: partial === 1, states: states.map((state) => state || null) };
   }
 
   /** All that Redis holds of a voter. */

@@ -20,6 +20,7 @@ export class Cursor {
   retryAt = 0;
   private failures = 0;
   private lastAcknowledged = '';
+  private lastSeen = '';
 
   constructor(readonly partition: number) {}
 
@@ -27,10 +28,13 @@ export class Cursor {
     return lowestSeq(this.checkpoints);
   }
 
-  moveTo(checkpoints: Checkpoint[]): void {
+  /** Stays idle only if `head` is known, and neither it nor the checkpoints have changed since the last time. */
+  moveTo(checkpoints: Checkpoint[], head?: Checkpoint): void {
+    const seen = head ? [head, ...checkpoints].map(formatCheckpoint).join() : '';
     this.takeOver ||= lowestSeq(checkpoints) !== this.seq;
     this.checkpoints = checkpoints;
-    this.due = true;
+    this.due ||= !head || seen !== this.lastSeen;
+    this.lastSeen = seen;
   }
 
   succeeded(reached: Checkpoint): void {

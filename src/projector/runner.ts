@@ -1,6 +1,7 @@
 import { nth } from '../domain/collections.ts';
 import { OperatorError, Outage } from '../domain/errors.ts';
 import { encodePositions, survivingSeq } from '../domain/positions.ts';
+import { floorTo } from '../domain/time.ts';
 import { ARCHIVE } from '../log/archive.ts';
 import type { Consumer, Delivery } from '../log/streams.ts';
 import { Bell, pause } from '../stores/timing.ts';
@@ -114,7 +115,8 @@ export class Runner {
       for (const partition of this.cursors.keys()) this.cursors.set(partition, new Cursor(partition));
     } else if (performance.now() < this.resyncAt && due.every(({ checkpoints }) => checkpoints.length > 0)) return due;
 
-    this.resyncAt = performance.now() + RESYNC_EVERY_MS;
+    // All runners do so at the same moment, and so share their reads of the heads.
+    this.resyncAt = floorTo(performance.now(), RESYNC_EVERY_MS) + RESYNC_EVERY_MS;
     const cursors = [...this.cursors.values()];
     if (cursors.length === 0) return [];
     if (!active.fits(this.definition)) {
@@ -123,8 +125,11 @@ export class Runner {
           `Give the worker the current code, or run with it: plaudit rebuild ${active.projection}`,
       );
     }
-    const checkpoints = await this.target.checkpoints();
-    for (const cursor of cursors) cursor.moveTo(nth(checkpoints, cursor.partition));
+    const [checkpoints, heads] = await Promise.all([
+      this.target.checkpoints(),
+      Promise.all(cursors.map(({ partition, due }) => (due ? undefined : this.shared.head(partition)))),
+    ]);
+    for (const [index, cursor] of cursors.entries()) cursor.moveTo(nth(checkpoints, cursor.partition), heads[index]);
     return this.due().filter((cursor) => cursors.includes(cursor));
   }
 

@@ -1,5 +1,7 @@
 import { entryOf } from '../domain/collections.ts';
-import type { Batch } from '../log/streams.ts';
+import type { Position } from '../domain/positions.ts';
+import type { Batch, Streams } from '../log/streams.ts';
+import { SingleFlight } from '../stores/timing.ts';
 import type { Cursor } from './cursor.ts';
 import { endOf, sliceOf } from './target.ts';
 
@@ -14,7 +16,15 @@ export class SharedReads {
   /** For each partition, one run of events without a gap. */
   private readonly runs = new Map<number, Batch>();
   private readonly readers: ReadonlyMap<number, Cursor>[] = [];
+  private readonly heads = new SingleFlight<number, Position | undefined>();
   private kept = 0;
+
+  constructor(private readonly streams: Streams) {}
+
+  /** A hint of whether a partition has changed. Nothing when Redis does not answer. */
+  head(partition: number): Promise<Position | undefined> {
+    return this.heads.run(partition, () => this.streams.head(partition).catch(() => undefined));
+  }
 
   /** Events are kept until these cursors, too, have passed them. */
   join(cursors: ReadonlyMap<number, Cursor>): void {

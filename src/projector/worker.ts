@@ -25,11 +25,16 @@ export async function runWorker(
   const { signals, logger } = projections.stores;
   const id = `worker-${randomBytes(6).toString('hex')}`;
   const definitions = only ? [...new Set(only)].map((name) => projections.definition(name)) : projections.definitions;
-  const shared = new SharedReads();
+  const shared = new SharedReads(projections.log.streams);
   // A user's code might change an event, so it gets its own.
   const runners = definitions.map(
     (definition) =>
-      new Runner(projections, definition, id, projections.isBuiltIn(definition.name) ? shared : new SharedReads()),
+      new Runner(
+        projections,
+        definition,
+        id,
+        projections.isBuiltIn(definition.name) ? shared : new SharedReads(projections.log.streams),
+      ),
   );
   const leases = new Leases(projections, runners, id, leaseMs);
   const membership = new Bell();

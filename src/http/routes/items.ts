@@ -26,7 +26,7 @@ const MAX_META_BYTES = 4096;
 const TOO_MANY_IDS = `must be at most ${MAX_PAGE_ROWS} ids: ask in several requests`;
 
 export const idsParameter = repeatable
-  .transform((ids) => [ids].flat())
+  .transform((ids) => (Array.isArray(ids) ? ids : [ids]))
   .pipe(z.array(textId).max(MAX_PAGE_ROWS, TOO_MANY_IDS))
   .describe(`An item. Repeatable, up to ${MAX_PAGE_ROWS} times.`);
 

@@ -2,8 +2,8 @@
 -- Reads entries of one voter's hash, with the head that they are current for.
 --
 -- KEYS[1]  the partition's prefix
--- ARGV     the server's identity, '<board>:<voter>', then 'get' and fields, or 'scan' and a cursor
--- Returns  {'closed'} | {'ok', head, 1 when the hash may be partial, the reply of HMGET or HSCAN}
+-- ARGV     the server's identity, '<board>:<voter>', then 'get' and fields as JSON, or 'scan' and a cursor
+-- Returns  {'closed'} | {'ok', head, 1 when the hash may be partial, HMGET's reply as JSON, or HSCAN's}
 
 -- #include bloom.lua
 
@@ -12,6 +12,6 @@ if meta[1] ~= ARGV[1] then return { 'closed' } end
 
 local hash = KEYS[1] .. 'voter:' .. ARGV[2]
 local partial = meta[3] and redis.call('HEXISTS', hash, '') == 0 and maybe_evicted(ARGV[2], tonumber(meta[3]))
-local entries = ARGV[3] == 'get' and redis.call('HMGET', hash, unpack(ARGV, 4))
+local entries = ARGV[3] == 'get' and cjson.encode(redis.call('HMGET', hash, unpack(cjson.decode(ARGV[4]))))
   or redis.call('HSCAN', hash, ARGV[4], 'COUNT', 1000)
 return { 'ok', tonumber(meta[2]), partial and 1 or 0, entries }

@@ -3,11 +3,13 @@ import { SingleFlight, within } from '../../stores/timing.ts';
 import type { Service } from '../service.ts';
 import { readStatus } from '../status.ts';
 import { installationMetrics } from './installation.ts';
-import { type RecordAnswer, requestMetrics } from './requests.ts';
+import { type RecordAnswer, RequestMetrics } from './requests.ts';
 import { workerMetrics } from './workers.ts';
 
 /** Below Prometheus's default scrape timeout of 10 s. */
 const MAX_STATUS_WAIT_MS = 8000;
+/** At prom-client's 10 ms, sampling the event loop is most of an idle process's work. */
+const LOOP_SAMPLE_MS = 50;
 
 export interface Metrics {
   contentType: string;
@@ -22,7 +24,7 @@ let processRegistry: Registry | undefined;
 function processMetrics(): Registry {
   if (processRegistry) return processRegistry;
   processRegistry = new Registry();
-  collectDefaultMetrics({ register: processRegistry });
+  collectDefaultMetrics({ register: processRegistry, eventLoopMonitoringPrecision: LOOP_SAMPLE_MS });
   // Gauges named like counters, which `promtool check metrics` refuses. Each has a twin without the suffix.
   for (const kind of ['handles', 'requests', 'resources'])
     processRegistry.removeSingleMetric(`nodejs_active_${kind}_total`);
@@ -32,6 +34,7 @@ function processMetrics(): Registry {
 export function createMetrics(service: Service): Metrics {
   const { clock, logger } = service.stores;
   const registry = Registry.merge([processMetrics()]);
+  const requests = new RequestMetrics();
   const setInstallation = installationMetrics(registry);
   const addWorkers = workerMetrics(registry, clock());
   new Counter({
@@ -51,13 +54,13 @@ export function createMetrics(service: Service): Metrics {
     );
     setInstallation(status);
     if (status) addWorkers(status);
-    return registry.metrics();
+    return `${await registry.metrics()}\n${requests.text()}`;
   };
   // Scrapes that overlap share one reading, so an older status never follows a newer one into the counters.
   const scrapes = new SingleFlight<'scrape', string>();
   return {
     contentType: registry.contentType,
-    recorderFor: requestMetrics(registry),
+    recorderFor: (method, route) => requests.recorderFor(method, route),
     scrape: () => scrapes.run('scrape', collect),
   };
 }

@@ -29,6 +29,8 @@ export class Declined extends Outage {
 export class Connection {
   /** Changes whenever the server's data may have been replaced: on a restart and on a promotion. */
   server = '';
+  /** When the commands that were sent together leave, in one packet. */
+  sendAt: (send: () => void) => void = process.nextTick;
   private corked = false;
   private nextWait?: Promise<number>;
   private lastWait?: Promise<number>;
@@ -72,31 +74,16 @@ export class Connection {
     return this.client.status === 'ready';
   }
 
-  /** Sends a command. All that are sent in one tick leave in one packet. */
-  async call<Reply = unknown>(name: string, ...args: Argument[]): Promise<Reply> {
-    if (!this.corked && this.open) {
-      const { stream } = this.client;
-      this.corked = true;
-      stream.cork();
-      process.nextTick(() => {
-        this.corked = false;
-        stream.uncork();
-      });
-    }
-    try {
-      return (await this.client.call(name, args)) as Reply;
-    } catch (error) {
-      throw classified(error);
-    }
+  call<Reply = unknown>(name: string, ...args: Argument[]): Promise<Reply> {
+    return this.send<Reply>(name, args).catch(throwClassified);
   }
 
-  async run<Reply>(script: Script<Reply>, prefix: string, ...args: Argument[]): Promise<Reply> {
-    try {
-      return await this.call<Reply>('evalsha', script.sha, 1, prefix, ...args);
-    } catch (error) {
-      if (!messageOf(error).startsWith('NOSCRIPT')) throw error;
-      return this.call<Reply>('eval', script.source, 1, prefix, ...args);
-    }
+  run<Reply>(script: Script<Reply>, prefix: string, ...args: Argument[]): Promise<Reply> {
+    return this.send<Reply>('evalsha', [script.sha, 1, prefix, ...args]).catch((error) =>
+      messageOf(error).startsWith('NOSCRIPT')
+        ? this.call<Reply>('eval', script.source, 1, prefix, ...args)
+        : throwClassified(error),
+    );
   }
 
   /** MULTI, the commands, EXEC. Null when a watched key changed. A command that failed inside gives an Error. */
@@ -127,6 +114,19 @@ export class Connection {
         `${confirmed} Redis replicas confirmed the write and PLAUDIT_MIN_REPLICAS is ${replicas}. Retry once a replica is back.`,
       );
     }
+  }
+
+  private send<Reply>(name: string, args: Argument[]): Promise<Reply> {
+    if (!this.corked && this.open) {
+      const { stream } = this.client;
+      this.corked = true;
+      stream.cork();
+      this.sendAt(() => {
+        this.corked = false;
+        stream.uncork();
+      });
+    }
+    return this.client.call(name, args) as Promise<Reply>;
   }
 
   private async confirmations(replicas: number, timeoutMs: number): Promise<number> {
@@ -165,10 +165,10 @@ export class Connection {
   }
 }
 
-function classified(error: unknown): unknown {
+function throwClassified(error: unknown): never {
   if (!(error instanceof ReplyError)) {
-    return new Outage('unavailable', 'The connection to Redis was lost.', { cause: error });
+    throw new Outage('unavailable', 'The connection to Redis was lost.', { cause: error });
   }
   const reason = NOT_NOW.exec(messageOf(error))?.[1];
-  return reason ? new Declined(reason, error) : error;
+  throw reason ? new Declined(reason, error) : error;
 }

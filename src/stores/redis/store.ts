@@ -8,6 +8,8 @@ import { slotOf } from './slots.ts';
 import { type Node, type RedisSettings, type Topology, topologyOf } from './topology.ts';
 
 const REDIRECTIONS = new Set(['MOVED', 'ASK', 'TRYAGAIN']);
+/** Requests read on these. Each request has a tick of its own, so their commands leave at the end of the loop's turn. */
+const READ_LANES = new Set(['main', 'replica']);
 const REDIRECT_PAUSE_MS = 25;
 const MAX_REDIRECT_MS = 1000;
 
@@ -19,7 +21,8 @@ const MAX_REDIRECT_MS = 1000;
  */
 export class RedisStore {
   private readonly topology: Topology;
-  private readonly connections = new Map<string, Connection>();
+  /** By lane, then by server. */
+  private readonly connections = new Map<string, Map<string, Connection>>();
   private readonly opening = new SingleFlight<string, Connection>();
   private readonly breakers = new Map<string, Breaker>();
   private readonly briefLanes = new Set<string>();
@@ -36,7 +39,9 @@ export class RedisStore {
     for (;;) {
       let connection: Connection | undefined;
       try {
-        connection = await this.connect(await this.topology.primary(slot), lane);
+        const node = this.topology.primary(slot);
+        connection = node instanceof Promise ? undefined : this.opened(node, lane);
+        connection ??= await this.connect(await node, lane);
         return await work(connection);
       } catch (error) {
         if (error instanceof Outage) this.topology.forget();
@@ -97,30 +102,32 @@ export class RedisStore {
   /** Closes a lane's connections. Its next use finds the servers anew. */
   reset(lane: string): void {
     this.topology.forget();
-    for (const [name, connection] of this.connections) {
-      if (!name.startsWith(`${lane}@`)) continue;
-      connection.close();
-      this.connections.delete(name);
-    }
+    for (const connection of this.connections.get(lane)?.values() ?? []) connection.close();
+    this.connections.delete(lane);
   }
 
   close(): void {
     this.closed = true;
-    for (const connection of this.connections.values()) connection.close();
+    for (const lane of this.connections.values()) for (const connection of lane.values()) connection.close();
+  }
+
+  private opened(node: Node, lane: string): Connection | undefined {
+    const connection = this.connections.get(lane)?.get(node.name);
+    return connection?.open ? connection : undefined;
   }
 
   private async connect(node: Node, lane: string): Promise<Connection> {
+    const existing = this.opened(node, lane);
+    if (existing) return existing;
     const name = `${lane}@${node.name}`;
-    const existing = this.connections.get(name);
-    if (existing?.open) return existing;
     return this.opening.run(name, async () => {
-      existing?.close();
-      this.connections.delete(name);
+      this.connections.get(lane)?.get(node.name)?.close();
       const breaker = entryOf(this.breakers, name, () => new Breaker());
       // Watching for a failover takes a connection to every sentinel, and all partitions open at the same moment.
       const options = this.briefLanes.has(lane) ? { ...node.options, failoverDetector: false } : node.options;
       const connection = await breaker.attempt(() => Connection.open(options, this.settings.timeoutMs));
-      this.connections.set(name, connection);
+      if (READ_LANES.has(lane)) connection.sendAt = setImmediate;
+      entryOf(this.connections, lane, () => new Map()).set(node.name, connection);
       if (this.closed) connection.close();
       return connection;
     });
