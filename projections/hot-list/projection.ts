@@ -47,7 +47,7 @@ export const hotList = defineProjection({
   name: 'hot-list',
   store: 'redis',
   lingerMs: 330,
-  maxCommitKeys: 500,
+  maxCommitKeys: 250,
   ageing: { everyMs: BUCKET_MS, script: AGE.source },
   apply(events, shard) {
     const bucketsByBoard = new Map<string, Buckets>();

@@ -12,6 +12,8 @@ export class Cursor {
   checkpoints: Checkpoint[] = [];
   /** Whether the partition may have events to read. */
   due = true;
+  /** Whether a request is waiting for them. */
+  hurried = false;
   /** Whether the consumer group has to be reset to the checkpoint first. */
   takeOver = true;
   /** How far the projection has come, while Redis has not been told. */

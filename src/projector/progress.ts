@@ -112,10 +112,10 @@ export class Progress {
     this.hurrying.add(projection);
     setTimeout(() => {
       this.hurrying.delete(projection);
-      const isAwaited = [...this.tracks.values()].some(
-        (track) => track.projection === projection && track.waiters.size > 0,
-      );
-      if (isAwaited) void this.projections.stores.signals.send(`hurry:${projection}`);
+      const awaited = [...this.tracks.values()]
+        .filter((track) => track.projection === projection && track.waiters.size > 0)
+        .map(({ partition }) => partition);
+      if (awaited.length > 0) void this.projections.stores.signals.send(`hurry:${projection}:${awaited.join()}`);
     }, HURRY_AFTER_MS);
   }
 

@@ -4,7 +4,7 @@ import { encodePositions, survivingSeq } from '../domain/positions.ts';
 import { floorTo } from '../domain/time.ts';
 import { ARCHIVE } from '../log/archive.ts';
 import type { Consumer, Delivery } from '../log/streams.ts';
-import { Bell, pause } from '../stores/timing.ts';
+import { Bell } from '../stores/timing.ts';
 import { Cursor } from './cursor.ts';
 import type { ProjectionDefinition } from './definition.ts';
 import { commitIsolating } from './isolation.ts';
@@ -20,7 +20,7 @@ const MAX_READ_EVENTS = 2000;
 const RESYNC_EVERY_MS = 1000;
 /** A call for each partition is most of a small pass's cost. In between, a signal tells those who wait. */
 const ACKNOWLEDGE_EVERY_MS = 100;
-/** The linger while a request is waiting for this projection. */
+/** The linger of a partition that a request is waiting for. */
 const HURRIED_LINGER_MS = 4;
 
 export interface RunnerReport {
@@ -37,7 +37,8 @@ export class Runner {
   private readonly bell = new Bell();
   private readonly consumer: Consumer;
   private target: Target;
-  private readonly hurrying = new Bell();
+  private lingerUntil = 0;
+  private hurriedLingerUntil = 0;
   private resyncAt = 0;
   private acknowledgeAt = 0;
   private readonly totals = { applied: 0, conflicts: 0, failures: 0 };
@@ -54,20 +55,17 @@ export class Runner {
   }
 
   async run(stop: AbortSignal): Promise<void> {
-    stop.addEventListener('abort', () => {
-      this.hurry();
-      this.bell.ring();
-    });
+    stop.addEventListener('abort', () => this.bell.ring());
     while (!stop.aborted) {
       const started = performance.now();
-      const { events, more } = await this.pass();
+      const { events, more } = await this.pass(this.due(started));
       this.shared.trim();
-      if (more) continue;
-      if (events > 0) {
-        await pause(started + HURRIED_LINGER_MS - performance.now());
-        await this.hurrying.wait(started + (this.definition.lingerMs ?? DEFAULT_LINGER_MS) - performance.now());
+      if (more) this.lingerUntil = 0;
+      else if (events > 0) {
+        this.hurriedLingerUntil = started + HURRIED_LINGER_MS;
+        if (started >= this.lingerUntil) this.lingerUntil = started + (this.definition.lingerMs ?? DEFAULT_LINGER_MS);
       }
-      await this.bell.wait(this.nextWorkAt() - performance.now());
+      if (!more) await this.bell.wait(this.nextWorkAt() - performance.now());
     }
     // What the last passes left unacknowledged would otherwise look pending until another worker comes.
     await this.record([...this.cursors.values()]);
@@ -75,8 +73,8 @@ export class Runner {
   }
 
   /** Read, fold and commit, acknowledge. A partition that fails is set aside for a while, and delays no other. */
-  private async pass(): Promise<{ events: number; more: boolean }> {
-    let due = this.due();
+  private async pass(wanted: Cursor[]): Promise<{ events: number; more: boolean }> {
+    let due = wanted;
     try {
       due = await this.resync(due).catch((error) => {
         due = [...this.cursors.values()];
@@ -130,13 +128,14 @@ export class Runner {
       Promise.all(cursors.map(({ partition, due }) => (due ? undefined : this.shared.head(partition)))),
     ]);
     for (const [index, cursor] of cursors.entries()) cursor.moveTo(nth(checkpoints, cursor.partition), heads[index]);
-    return this.due().filter((cursor) => cursors.includes(cursor));
+    return this.due(performance.now()).filter((cursor) => cursors.includes(cursor));
   }
 
   private async read(cursor: Cursor, limit: number): Promise<Delivery | undefined> {
     const { streams, archive } = this.projections.log;
     const { partition, seq, takeOver, checkpoints } = cursor;
     cursor.due = false;
+    cursor.hurried = false;
     const known = this.shared.following(partition, seq, limit);
     const delivery = await streams.consume(this.consumer, partition, seq, limit, takeOver, known);
     if (!delivery) return void this.setHeld(partition, false);
@@ -165,7 +164,8 @@ export class Runner {
       // A lease that was lost and won again during the pass has a new cursor, which reads the checkpoints for itself.
       if (!cursor || cursor.checkpoints.length === 0) continue;
       cursor.succeeded(endOf(delivery));
-      cursor.due ||= cursor.seq < delivery.head;
+      // Only a read that finds nothing asks for a wake-up call.
+      cursor.due ||= delivery.events.length > 0;
     }
     const moved = [...this.cursors.values()].filter(({ unacknowledged }) => unacknowledged);
     const positions = moved.flatMap(({ unacknowledged }) => unacknowledged ?? []);
@@ -216,22 +216,28 @@ export class Runner {
     this.projections.stores.logger[err instanceof Outage ? 'warn' : 'error'](context, 'A partition is held up');
   }
 
-  private due(): Cursor[] {
-    const now = performance.now();
-    return [...this.cursors.values()].filter(({ due, retryAt }) => due && retryAt <= now);
+  private readAt({ due, hurried, retryAt }: Cursor): number {
+    if (!due) return Number.POSITIVE_INFINITY;
+    return Math.max(retryAt, hurried ? Math.min(this.hurriedLingerUntil, this.lingerUntil) : this.lingerUntil);
+  }
+
+  private due(now: number): Cursor[] {
+    return [...this.cursors.values()].filter((cursor) => this.readAt(cursor) <= now);
   }
 
   private nextWorkAt(): number {
-    const times = [...this.cursors.values()].flatMap(({ due, retryAt, unacknowledged }) => [
-      ...(due ? [retryAt] : []),
-      ...(unacknowledged ? [this.acknowledgeAt] : []),
-    ]);
-    return Math.min(this.resyncAt, ...times);
+    let time = this.resyncAt;
+    for (const cursor of this.cursors.values()) {
+      time = Math.min(time, this.readAt(cursor), cursor.unacknowledged ? this.acknowledgeAt : time);
+    }
+    return time;
   }
 
-  /** Says that a request is waiting for this projection, which ends its linger. */
-  hurry(): void {
-    this.hurrying.ring();
+  /** Says that a request is waiting for a partition, which ends its linger. */
+  hurry(partition: number): void {
+    const cursor = this.cursors.get(partition);
+    if (cursor) cursor.hurried = true;
+    this.wake(partition);
   }
 
   /** Says that a partition has new events, or that the active generation may have changed. */

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { splitOnce } from '../domain/collections.ts';
 import { Bell } from '../stores/timing.ts';
 import { keepHouse } from './housekeeping.ts';
 import { Leases } from './leases.ts';
@@ -42,9 +41,12 @@ export async function runWorker(
   stop.addEventListener('abort', () => membership.ring());
 
   const onSignal = (signal: string): void => {
-    const [kind, subject] = splitOnce(signal, ':');
+    const [kind, subject, partitions = ''] = signal.split(':');
     if (kind === 'events') for (const runner of runners) runner.wake(Number(subject));
-    if (kind === 'hurry') runners.find(({ definition }) => definition.name === subject)?.hurry();
+    if (kind === 'hurry') {
+      const runner = runners.find(({ definition }) => definition.name === subject);
+      for (const partition of partitions.split(',')) runner?.hurry(Number(partition));
+    }
     if (kind === 'workers') membership.ring();
   };
   const wakeAll = (): void => {

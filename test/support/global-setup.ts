@@ -5,13 +5,20 @@ import { startMariadb, startPostgres, startRedis, type TestServer } from './serv
 declare module 'vitest' {
   export interface ProvidedContext {
     redisUrl: string;
+    redisDatabases: number;
     mysqlUrl: string;
     postgresUrl: string;
   }
 }
 
+const REDIS_DATABASES = 128;
+
 const SHARED_STORES = [
-  { key: 'redisUrl', variable: 'PLAUDIT_TEST_REDIS_URL', start: () => startRedis() },
+  {
+    key: 'redisUrl',
+    variable: 'PLAUDIT_TEST_REDIS_URL',
+    start: () => startRedis({ args: ['--databases', String(REDIS_DATABASES)] }),
+  },
   { key: 'mysqlUrl', variable: 'PLAUDIT_TEST_MYSQL_URL', start: () => startMariadb({ fast: true }) },
   { key: 'postgresUrl', variable: 'PLAUDIT_TEST_POSTGRES_URL', start: () => startPostgres({ fast: true }) },
 ] as const;
@@ -19,6 +26,7 @@ const SHARED_STORES = [
 /** Builds the command, and gives all test files one Redis, one MariaDB and one PostgreSQL. A store that cannot be had fails the run. */
 export default async function setup(project: TestProject) {
   execFileSync(process.execPath, ['scripts/build.js'], { stdio: 'inherit' });
+  project.provide('redisDatabases', process.env.PLAUDIT_TEST_REDIS_URL ? 1 : REDIS_DATABASES);
   const started: TestServer[] = [];
   const teardown = async () => {
     await Promise.all(started.map((server) => server.stop()));

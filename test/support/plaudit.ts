@@ -14,10 +14,18 @@ import { until } from './until.ts';
 export const DATABASES = ['mysql', 'postgres'] as const;
 export type Database = (typeof DATABASES)[number];
 
+/** Each test file has a database of its own, so that its scans do not wade through other files' keys. */
+function sharedRedisUrl() {
+  const url = new URL(inject('redisUrl'));
+  if (inject('redisDatabases') > 1)
+    url.pathname = String(Number(process.env.VITEST_WORKER_ID) % inject('redisDatabases'));
+  return url.href;
+}
+
 /** The variables for a new installation on the shared servers, under a prefix of its own. */
 export function installation(database: Database = 'mysql', more: Record<string, string> = {}): Record<string, string> {
   return {
-    REDIS_URL: more.REDIS_CLUSTER || more.REDIS_SENTINELS ? '' : inject('redisUrl'),
+    REDIS_URL: more.REDIS_CLUSTER || more.REDIS_SENTINELS ? '' : sharedRedisUrl(),
     DATABASE_URL: inject(`${database}Url`),
     PLAUDIT_PREFIX: `t${randomBytes(5).toString('hex')}`,
     PLAUDIT_PARTITIONS: '4',

@@ -39,18 +39,26 @@ end
 -- #include bloom.lua
 -- #include decide-shared.lua
 -- #include decide-votes.lua
+
+-- Lua makes its functions anew in every call, which costs as much as a vote. Most calls never need these.
+local function all_decisions()
+-- #include decide-tallies.lua
+-- #include decide-bans.lua
 -- #include decide-records.lua
+  return {
+    vote = vote, add = add, ban = change_ban, settle = settle, settled = settled,
+    board = configure_board, register = register_item, remove = remove_item, grant = grant_credits, note = note,
+  }
+end
 
-local DECIDE = {
-  vote = vote, add = add, settle = settle, settled = settled,
-  board = configure_board, register = register_item, remove = remove_item,
-  grant = grant_credits, ban = change_ban, note = note,
-}
-
+local decide = { vote = vote }
 local reply = { 'ok', epoch, 0 }
 for i, command in ipairs(request.commands) do
+  if not decide[command.op] then decide = all_decisions() end
+  local voter_id = command.voter and command.board .. ':' .. command.voter
+  local hash = voter_id and P .. 'voter:' .. voter_id
   -- Lua does not roll back. A damaged key must fail its own command only, or the head would stay behind the stream.
-  local decided, outcome, previous, value = pcall(DECIDE[command.op], command)
+  local decided, outcome, previous, value = pcall(decide[command.op], command, voter_id, hash)
   if not decided then outcome, previous = 'failed', type(outcome) == 'table' and outcome.err or outcome end
   reply[3 * i + 1], reply[3 * i + 2], reply[3 * i + 3] = outcome, previous or 0, value or 0
 end

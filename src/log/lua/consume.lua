@@ -62,5 +62,6 @@ if after < head then
   end
 end
 
-if not meta[4] and after + known + #events >= head then redis.call('HSET', P .. 'meta', 'waiting', 1) end
+-- A busy reader comes back by itself. One that found nothing asks the next append for a wake-up call.
+if not meta[4] and after >= head then redis.call('HSET', P .. 'meta', 'waiting', 1) end
 return { 'ok', tonumber(meta[2]), head, as_json(events), known }

@@ -1,4 +1,4 @@
--- Part of append.lua: boards, items, credits, bans and read marks. `c.fields` is JSON members that the caller encoded.
+-- Part of append.lua: boards, items, credits and read marks. `c.fields` is JSON members that the caller encoded.
 
 local function last_event(hash, field)
   local text = read_record(hash, field)
@@ -32,8 +32,7 @@ local function remove_item(c)
   return 'applied'
 end
 
-local function grant_credits(c)
-  local voter_id = c.board .. ':' .. c.voter
+local function grant_credits(c, voter_id)
   local outcome, first_previous, first_value = recall(c, voter_id)
   if outcome then return outcome, first_previous, first_value end
   local previous = credits_of(voter_id)
@@ -42,16 +41,6 @@ local function grant_credits(c)
   write_record('credits', voter_id, format('%d', value))
   remember(c, voter_id, nil, previous, value, false)
   return 'applied', previous, value
-end
-
-local function change_ban(c)
-  local voter_id = c.board .. ':' .. c.voter
-  if is_banned(voter_id) == c.banned then return 'repeat' end
-  emit(c.banned and 'voter.banned' or 'voter.unbanned', c.fields)
-  write_record('bans', voter_id, c.banned and '1' or '0')
-  redis.call('SADD', P .. 'unsettled', voter_id)
-  any_bans = true
-  return 'applied'
 end
 
 -- An event that needs no decision and leaves no state.

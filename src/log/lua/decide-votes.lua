@@ -1,10 +1,7 @@
--- Part of append.lua: votes, tallies, and the steps of a ban.
+-- Part of append.lua: votes, and what tallies share with them.
 --
--- A voter's hash holds '<value>:<at>' for each item, and on a tally board also for each item and five-minute bucket.
--- ':w' after it means that a ban has withdrawn it.
+-- A voter's hash holds '<value>:<at>' for each item. ':w' after it means that a ban has withdrawn it.
 
-local BUCKET_MS = 300000
-local SETTLE_ENTRIES = 200
 local SPENT_GRACE_MS = 3600000
 
 local function parse_entry(stored)
@@ -27,15 +24,6 @@ local function move_vote(c, hash, item, value, at, withdraw)
     emit('vote.reinstated', facts(c, item, 0, value, at_text, at))
   end
   redis.call('HSET', hash, item, format(withdraw and '%d:%s:w' or '%d:%s', value, at_text))
-end
-
-local function move_bucket(c, hash, item, count, start, withdraw)
-  local total, latest_at = parse_entry(redis.call('HGET', hash, item))
-  local after, start_text = withdraw and total - count or total + count, format('%d', start)
-  emit(withdraw and 'tally.withdrawn' or 'tally.reinstated',
-    facts(c, item, total, after, start_text, latest_at) .. format(',"bucketTotal":%d', count))
-  redis.call('HSET', hash, item, format('%d:%d', after, latest_at),
-    item .. SEPARATOR .. start_text, format(withdraw and '%d:%s:w' or '%d:%s', count, start_text))
 end
 
 -- Answers for a command that must not be decided now, or returns nothing.
@@ -81,9 +69,7 @@ local function unchanged(c, voter_id, hash, value, stale)
   return stale and 'stale' or 'repeat', value, value
 end
 
-local function vote(c)
-  local voter_id = c.board .. ':' .. c.voter
-  local hash = P .. 'voter:' .. voter_id
+local function vote(c, voter_id, hash)
   local outcome, first_previous, first_value = screen(c, voter_id, hash)
   if outcome then return outcome, first_previous, first_value end
 
@@ -105,59 +91,4 @@ local function vote(c)
   emit('vote.cast', facts(c, c.item, previous, c.value, at_text, previous_at) .. spent .. request_fields(c))
   redis.call('HSET', hash, c.item, format('%d:%s', c.value, at_text))
   return finish_ballot(c, voter_id, hash, previous, c.value, credits_left)
-end
-
-local function add(c)
-  local voter_id = c.board .. ':' .. c.voter
-  local hash = P .. 'voter:' .. voter_id
-  local outcome, first_previous, first_value = screen(c, voter_id, hash)
-  if outcome then return outcome, first_previous, first_value end
-  local spent, credits_left = spend(c, voter_id, c.count)
-  if not spent then return 'exhausted' end
-
-  local at = c.at or now
-  local start = at - at % BUCKET_MS
-  local bucket = c.item .. format('%s%d', SEPARATOR, start)
-  local in_bucket, _, withdrawn = parse_entry(redis.call('HGET', hash, bucket))
-  if withdrawn then move_bucket(c, hash, c.item, in_bucket, start, false) end
-  local previous, previous_at = parse_entry(redis.call('HGET', hash, c.item))
-  local value = previous + c.count
-  emit('tally.added', facts(c, c.item, previous, value, format('%d', at), previous_at)
-    .. format(',"bucketTotal":%d', in_bucket + c.count) .. spent .. request_fields(c))
-  redis.call('HSET', hash, c.item, format('%d:%d', value, math.max(at, previous_at or 0)),
-    bucket, format('%d:%d', in_bucket + c.count, start))
-  return finish_ballot(c, voter_id, hash, previous, value, credits_left)
-end
-
--- One bounded step towards making a voter's entries agree with their ban. Returns the next cursor and how many moved.
-local function settle(c)
-  local voter_id = c.board .. ':' .. c.voter
-  local hash = P .. 'voter:' .. voter_id
-  if must_reload(voter_id, hash) then return 'reload' end
-  local banned, moved = is_banned(voter_id), 0
-  local page = redis.call('HSCAN', hash, c.cursor, 'COUNT', SETTLE_ENTRIES)
-  for i = 1, #page[2], 2 do
-    local field = page[2][i]
-    local item, bucket = string.match(field, '^([^\31]*)(.*)$')
-    if item ~= '' and c.tally == (bucket ~= '') then
-      -- Read again, because HSCAN may return a field twice.
-      local value, at, withdrawn = parse_entry(redis.call('HGET', hash, field))
-      if value ~= 0 and withdrawn ~= banned then
-        local move = c.tally and move_bucket or move_vote
-        move(c, hash, item, value, at, banned)
-        moved = moved + 1
-      end
-    end
-  end
-  if moved > 0 then touch(voter_id) end
-  return 'applied', tonumber(page[1]), moved
-end
-
--- Ends the steps, unless the ban has changed again since they began.
-local function settled(c)
-  local voter_id = c.board .. ':' .. c.voter
-  local _, seq = read_record('bans', voter_id)
-  if (seq or 0) > c.since then return 'stale' end
-  redis.call('SREM', P .. 'unsettled', voter_id)
-  return 'applied'
 end

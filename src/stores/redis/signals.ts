@@ -7,7 +7,7 @@ const CHECK_EVERY_MS = 1000;
 
 /**
  * `events:<partition>`: entries were appended. `progress:<projection>:<generation>:<positions>`: they were applied.
- * `hurry:<projection>`: a request is waiting for it. `workers`: one came or went. `generations`: one changed state.
+ * `hurry:<projection>:<partitions>`: a request is waiting for them. `workers`: one came or went. `generations`: one changed state.
  */
 export type Signal = `events:${number}` | `progress:${string}` | `hurry:${string}` | 'workers' | 'generations';
 
