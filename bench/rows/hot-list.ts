@@ -13,7 +13,7 @@ export const HOT_LIST: Trial = {
   timeShare: 2 / 3,
 };
 
-export async function sameBytesBeside(stage: Stage, plaudit: Plaudit): Promise<Side> {
+async function sameBytesBeside(stage: Stage, plaudit: Plaudit): Promise<Side> {
   const response = await fetch(`${plaudit.url}/v1/boards/${BOARD}${PATH}`, {
     headers: { authorization: `Bearer ${API_KEY}` },
   });

@@ -7,6 +7,7 @@ import { importFile } from './import.ts';
 import { likes } from './likes.ts';
 import { live } from './live.ts';
 import { oneItem } from './one-item.ts';
+import { outages } from './outages.ts';
 import { page } from './page.ts';
 import { pageCosts } from './page-costs.ts';
 import { queued } from './queued.ts';
@@ -37,6 +38,7 @@ export const SUITES = {
     'rebuild-growth': rebuildGrowth,
     'page-costs': pageCosts,
     live,
+    outages,
     'redis-memory': redisMemory,
     import: importFile,
   },

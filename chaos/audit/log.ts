@@ -29,7 +29,7 @@ export function readLog(url: string, prefix: string): Promise<LogRow[]> {
 
 export const isBallot = ({ type }: LogRow): boolean => type === 'vote.cast' || type === 'tally.added';
 
-export const pairOf = ({ board, item, voter }: LogRow | Write): string => `${board}/${item}/${voter}`;
+const pairOf = ({ board, item, voter }: LogRow | Write): string => `${board}/${item}/${voter}`;
 
 /** Every partition counts from 1 without a gap, and each vote starts from where the voter's last one ended. */
 export function logFaults(log: readonly LogRow[]): string[] {

@@ -57,7 +57,7 @@ function bundle(source: string): Promise<string> {
 }
 
 /** A file as it is, or, for a name that ends in `.ts`, that module and its imports as one ES module for browsers. */
-export function fileAsset(file: URL): Asset {
+function fileAsset(file: URL): Asset {
   const name = fileURLToPath(file);
   return { name, load: () => (name.endsWith('.ts') ? bundle(name) : readFile(name)) };
 }

@@ -30,12 +30,12 @@ export class Cursor {
     return lowestSeq(this.checkpoints);
   }
 
-  /** Stays idle only if `head` is known, and neither it nor the checkpoints have changed since the last time. */
+  /** Stays idle only if it is at `head`, and neither it nor the checkpoints have changed since the last time. */
   moveTo(checkpoints: Checkpoint[], head?: Checkpoint): void {
     const seen = head ? [head, ...checkpoints].map(formatCheckpoint).join() : '';
     this.takeOver ||= lowestSeq(checkpoints) !== this.seq;
     this.checkpoints = checkpoints;
-    this.due ||= !head || seen !== this.lastSeen;
+    this.due ||= head?.seq !== this.seq || seen !== this.lastSeen;
     this.lastSeen = seen;
   }
 

@@ -31,7 +31,7 @@ export async function keepHouse(
 
   for (const runner of runners) {
     const { definition } = runner;
-    const held = (): number[] => log.partitions.all.filter((partition) => runner.holds(partition));
+    const held = (): number[] => log.partitions.all.filter((partition) => runner.schedule.holds(partition));
     if (definition.name === ARCHIVE.projection) {
       chore('finish bans', EVERY_MS, () => Promise.all(held().map((partition) => log.bans.sweep(partition))));
       chore('evict idle voters', Math.max(EVERY_MS, Math.min(MINUTE_MS, log.eviction.idleMs / 4)), async () => {
@@ -39,16 +39,20 @@ export async function keepHouse(
       });
       continue;
     }
-    chore(`mend ${definition.name}`, EVERY_MS, async () => runner.holds(0) && mend(projections, definition.name, stop));
+    chore(
+      `mend ${definition.name}`,
+      EVERY_MS,
+      async () => runner.schedule.holds(0) && mend(projections, definition.name, stop),
+    );
     if (definition.store !== 'redis') continue;
     chore(
       `open ${definition.name} to readers`,
       EVERY_MS,
-      async () => runner.holds(0) && openWhenCaughtUp(projections, definition.name, stop),
+      async () => runner.schedule.holds(0) && openWhenCaughtUp(projections, definition.name, stop),
     );
     if (!definition.ageing) continue;
     chore(`age ${definition.name}`, EVERY_MS, async () => {
-      if (!runner.holds(0)) return;
+      if (!runner.schedule.holds(0)) return;
       for (const shard of generations.active(definition.name).shards)
         await age(stores.redis, definition, shard, stores.clock(), stop);
     });

@@ -7,7 +7,7 @@ import { type Obstacle, Rejection, sliceOf, type Target } from './target.ts';
 const ATTEMPTS_BEFORE_PARKING = 3;
 const MAX_ERROR_CHARACTERS = 2000;
 /** A projection that rejects this many is broken, and halting keeps the rest of the log for it. */
-export const MAX_DEAD_LETTERS = 1000;
+const MAX_DEAD_LETTERS = 1000;
 
 /**
  * Commits batches. When the projection rejects them, halves each until the event at fault stands alone. That event is

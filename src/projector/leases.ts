@@ -59,8 +59,8 @@ export class Leases {
         (runner) => [leaseName(runner.definition.name), actionFor(runner, partition)] as const,
       );
       const held = await actOnLocks(stores.redis, log.partitions.locks(partition), this, actions);
-      const released = this.runners.some((runner, index) => runner.holds(partition) && !held[index]);
-      for (const [index, runner] of this.runners.entries()) runner.setHeld(partition, held[index] === true);
+      const released = this.runners.some((runner, index) => runner.schedule.holds(partition) && !held[index]);
+      for (const [index, runner] of this.runners.entries()) runner.schedule.setHeld(partition, held[index] === true);
       return released;
     };
     return (await allFinished(log.partitions.all.map(actOn))).includes(true);

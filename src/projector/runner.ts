@@ -4,11 +4,11 @@ import { encodePositions, survivingSeq } from '../domain/positions.ts';
 import { floorTo } from '../domain/time.ts';
 import { ARCHIVE } from '../log/archive.ts';
 import type { Consumer, Delivery } from '../log/streams.ts';
-import { Bell } from '../stores/timing.ts';
 import { Cursor } from './cursor.ts';
 import type { ProjectionDefinition } from './definition.ts';
 import { commitIsolating } from './isolation.ts';
 import { LOST_EVENTS, type Projections } from './projections.ts';
+import { Schedule } from './schedule.ts';
 import type { SharedReads } from './shared-reads.ts';
 import { endOf, type Obstacle, Rejection, type Target } from './target.ts';
 
@@ -20,8 +20,6 @@ const MAX_READ_EVENTS = 2000;
 const RESYNC_EVERY_MS = 1000;
 /** A call for each partition is most of a small pass's cost. In between, a signal tells those who wait. */
 const ACKNOWLEDGE_EVERY_MS = 100;
-/** The linger of a partition that a request is waiting for. */
-const HURRIED_LINGER_MS = 4;
 
 export interface RunnerReport {
   partitions: number[];
@@ -33,12 +31,10 @@ export interface RunnerReport {
 
 /** Feeds one projection from the partitions whose leases this worker holds. */
 export class Runner {
-  private readonly cursors = new Map<number, Cursor>();
-  private readonly bell = new Bell();
+  readonly schedule: Schedule;
+  private readonly cursors: Map<number, Cursor>;
   private readonly consumer: Consumer;
   private target: Target;
-  private lingerUntil = 0;
-  private hurriedLingerUntil = 0;
   private resyncAt = 0;
   private acknowledgeAt = 0;
   private readonly totals = { applied: 0, conflicts: 0, failures: 0 };
@@ -49,26 +45,28 @@ export class Runner {
     workerId: string,
     private readonly shared: SharedReads,
   ) {
+    this.schedule = new Schedule(definition.lingerMs ?? DEFAULT_LINGER_MS);
+    this.cursors = this.schedule.cursors;
     shared.join(this.cursors);
     this.consumer = { group: definition.name, name: workerId };
     this.target = projections.target(projections.generations.active(definition.name));
   }
 
   async run(stop: AbortSignal): Promise<void> {
-    stop.addEventListener('abort', () => this.bell.ring());
+    const { schedule } = this;
+    stop.addEventListener('abort', () => schedule.wake());
     while (!stop.aborted) {
       const started = performance.now();
-      const { events, more } = await this.pass(this.due(started));
+      const { events, more } = await this.pass(schedule.due(started));
       this.shared.trim();
-      if (more) this.lingerUntil = 0;
-      else if (events > 0) {
-        this.hurriedLingerUntil = started + HURRIED_LINGER_MS;
-        if (started >= this.lingerUntil) this.lingerUntil = started + (this.definition.lingerMs ?? DEFAULT_LINGER_MS);
+      if (more) schedule.stopLingering();
+      else {
+        if (events > 0) schedule.linger(started);
+        await schedule.sleep(this.nextChoreAt());
       }
-      if (!more) await this.bell.wait(this.nextWorkAt() - performance.now());
     }
     // What the last passes left unacknowledged would otherwise look pending until another worker comes.
-    await this.record([...this.cursors.values()]);
+    await this.record(this.schedule.all());
     this.target.close();
   }
 
@@ -77,7 +75,7 @@ export class Runner {
     let due = wanted;
     try {
       due = await this.resync(due).catch((error) => {
-        due = [...this.cursors.values()];
+        due = this.schedule.all();
         throw error;
       });
       const limit = Math.min(MAX_READ_EVENTS, Math.ceil(MAX_PASS_EVENTS / due.length));
@@ -115,7 +113,7 @@ export class Runner {
 
     // All runners do so at the same moment, and so share their reads of the heads.
     this.resyncAt = floorTo(performance.now(), RESYNC_EVERY_MS) + RESYNC_EVERY_MS;
-    const cursors = [...this.cursors.values()];
+    const cursors = this.schedule.all();
     if (cursors.length === 0) return [];
     if (!active.fits(this.definition)) {
       throw new OperatorError(
@@ -128,7 +126,7 @@ export class Runner {
       Promise.all(cursors.map(({ partition, due }) => (due ? undefined : this.shared.head(partition)))),
     ]);
     for (const [index, cursor] of cursors.entries()) cursor.moveTo(nth(checkpoints, cursor.partition), heads[index]);
-    return this.due(performance.now()).filter((cursor) => cursors.includes(cursor));
+    return this.schedule.due(performance.now()).filter((cursor) => cursors.includes(cursor));
   }
 
   private async read(cursor: Cursor, limit: number): Promise<Delivery | undefined> {
@@ -138,7 +136,7 @@ export class Runner {
     cursor.hurried = false;
     const known = this.shared.following(partition, seq, limit);
     const delivery = await streams.consume(this.consumer, partition, seq, limit, takeOver, known);
-    if (!delivery) return void this.setHeld(partition, false);
+    if (!delivery) return void this.schedule.setHeld(partition, false);
     this.shared.keep(delivery);
     if (delivery.events.length > 0) return delivery;
 
@@ -167,7 +165,7 @@ export class Runner {
       // Only a read that finds nothing asks for a wake-up call.
       cursor.due ||= delivery.events.length > 0;
     }
-    const moved = [...this.cursors.values()].filter(({ unacknowledged }) => unacknowledged);
+    const moved = this.schedule.all().filter(({ unacknowledged }) => unacknowledged);
     const positions = moved.flatMap(({ unacknowledged }) => unacknowledged ?? []);
     if (positions.length === 0) return;
     const { projection, number } = this.target.generation;
@@ -216,51 +214,13 @@ export class Runner {
     this.projections.stores.logger[err instanceof Outage ? 'warn' : 'error'](context, 'A partition is held up');
   }
 
-  private readAt({ due, hurried, retryAt }: Cursor): number {
-    if (!due) return Number.POSITIVE_INFINITY;
-    return Math.max(retryAt, hurried ? Math.min(this.hurriedLingerUntil, this.lingerUntil) : this.lingerUntil);
-  }
-
-  private due(now: number): Cursor[] {
-    return [...this.cursors.values()].filter((cursor) => this.readAt(cursor) <= now);
-  }
-
-  private nextWorkAt(): number {
-    let time = this.resyncAt;
-    for (const cursor of this.cursors.values()) {
-      time = Math.min(time, this.readAt(cursor), cursor.unacknowledged ? this.acknowledgeAt : time);
-    }
-    return time;
-  }
-
-  /** Says that a request is waiting for a partition, which ends its linger. */
-  hurry(partition: number): void {
-    const cursor = this.cursors.get(partition);
-    if (cursor) cursor.hurried = true;
-    this.wake(partition);
-  }
-
-  /** Says that a partition has new events, or that the active generation may have changed. */
-  wake(partition?: number): void {
-    const cursor = partition === undefined ? undefined : this.cursors.get(partition);
-    if (cursor) cursor.due = true;
-    if (cursor || partition === undefined) this.bell.ring();
-  }
-
-  holds(partition: number): boolean {
-    return this.cursors.has(partition);
-  }
-
-  setHeld(partition: number, held: boolean): void {
-    if (!held) this.cursors.delete(partition);
-    else if (!this.holds(partition)) {
-      this.cursors.set(partition, new Cursor(partition));
-      this.bell.ring();
-    }
+  private nextChoreAt(): number {
+    const unacknowledged = this.schedule.all().some((cursor) => cursor.unacknowledged);
+    return unacknowledged ? Math.min(this.resyncAt, this.acknowledgeAt) : this.resyncAt;
   }
 
   report(): RunnerReport {
-    const cursors = [...this.cursors.values()].sort((a, b) => a.partition - b.partition);
+    const cursors = this.schedule.all().sort((a, b) => a.partition - b.partition);
     return {
       ...this.totals,
       conflicts: this.totals.conflicts + this.target.conflicts,

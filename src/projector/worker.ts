@@ -42,15 +42,15 @@ export async function runWorker(
 
   const onSignal = (signal: string): void => {
     const [kind, subject, partitions = ''] = signal.split(':');
-    if (kind === 'events') for (const runner of runners) runner.wake(Number(subject));
+    if (kind === 'events') for (const runner of runners) runner.schedule.wake(Number(subject));
     if (kind === 'hurry') {
       const runner = runners.find(({ definition }) => definition.name === subject);
-      for (const partition of partitions.split(',')) runner?.hurry(Number(partition));
+      for (const partition of partitions.split(',')) runner?.schedule.hurry(Number(partition));
     }
     if (kind === 'workers') membership.ring();
   };
   const wakeAll = (): void => {
-    for (const runner of runners) runner.wake();
+    for (const runner of runners) runner.schedule.wake();
   };
   const holdLeases = async (): Promise<void> => {
     for (let failing = false; !stop.aborted; await membership.wait(leaseMs / RENEWALS_PER_LEASE)) {

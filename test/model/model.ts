@@ -7,7 +7,7 @@ const WINDOWS = { hour: [HOUR, 5 * MINUTE], day: [24 * HOUR, HOUR], week: [168 *
 const Z = 1.281551565545;
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
-export const byIdDescending = (a, b) => Buffer.compare(Buffer.from(b), Buffer.from(a));
+const byIdDescending = (a, b) => Buffer.compare(Buffer.from(b), Buffer.from(a));
 
 export class BoardModel {
   /** One for each voter and item, or on a tally board one for each ballot. */

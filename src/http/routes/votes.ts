@@ -69,13 +69,20 @@ export function voteRoutes(app: App, service: Service): void {
   }
 
   async function castOne(
-    request: FastifyRequest,
+    request: FastifyRequest<{ Params: z.infer<typeof params>; Querystring: { wait: Wait } }>,
     reply: FastifyReply,
-    board: string,
-    vote: Vote,
-    wait: Wait,
+    given: Pick<Vote, 'value' | 'count' | 'at'>,
   ): Promise<z.infer<typeof single>> {
-    vote.key = idempotencyKey(request);
+    const { board, item, voter } = request.params;
+    const { wait } = request.query;
+    const vote: Vote = {
+      item,
+      voter,
+      value: given.value,
+      count: given.count,
+      at: given.at,
+      key: idempotencyKey(request),
+    };
     if (request.caller.role === 'voter') await checkBrowserVote(request, board, vote);
     const { results, positions } = await log.ballots.cast(board, [vote]);
     const result = nth(results, 0);
@@ -89,7 +96,7 @@ export function voteRoutes(app: App, service: Service): void {
       position: encodePositions(positions),
     };
     if (wait !== 'accepted' && (await waitFor(service, reply, wait, positions)) && wait === 'visible') {
-      const { up, down, score } = nth(await reads.items(board, [vote.item], undefined, positions), 0);
+      const { up, down, score } = nth(await reads.items(board, [item], undefined, positions), 0);
       answer.counts = { up, down, score };
     }
     return answer;
@@ -114,25 +121,13 @@ export function voteRoutes(app: App, service: Service): void {
         body: z.strictObject({ value: value.default(1), at }).nullish(),
       },
     },
-    (request, reply) => {
-      const { board, item, voter } = request.params;
-      return castOne(
-        request,
-        reply,
-        board,
-        { item, voter, value: request.body?.value ?? 1, at: request.body?.at },
-        request.query.wait,
-      );
-    },
+    (request, reply) => castOne(request, reply, { value: request.body?.value ?? 1, at: request.body?.at }),
   );
 
   app.delete(
     VOTE,
     { config, schema: { ...schema, summary: 'Clear a vote', body: z.strictObject({ at }).nullish() } },
-    (request, reply) => {
-      const { board, item, voter } = request.params;
-      return castOne(request, reply, board, { item, voter, value: 0, at: request.body?.at }, request.query.wait);
-    },
+    (request, reply) => castOne(request, reply, { value: 0, at: request.body?.at }),
   );
 
   app.post(
@@ -145,16 +140,7 @@ export function voteRoutes(app: App, service: Service): void {
         body: z.strictObject({ count: count.default(1), at }).nullish(),
       },
     },
-    (request, reply) => {
-      const { board, item, voter } = request.params;
-      return castOne(
-        request,
-        reply,
-        board,
-        { item, voter, count: request.body?.count ?? 1, at: request.body?.at },
-        request.query.wait,
-      );
-    },
+    (request, reply) => castOne(request, reply, { count: request.body?.count ?? 1, at: request.body?.at }),
   );
 
   app.post(

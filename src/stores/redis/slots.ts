@@ -1,7 +1,7 @@
 import slotOf from 'cluster-key-slot';
 import { entryOf, range } from '../../domain/collections.ts';
 
-export const SLOT_COUNT = 16384;
+const SLOT_COUNT = 16384;
 
 const tagsByCount = new Map<number, string[]>();
 

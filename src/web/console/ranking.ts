@@ -26,7 +26,7 @@ export const ORDERS = [
 ] as const;
 
 /** Most applications keep a title in `meta`. Whatever else it holds is shown as JSON. */
-export function caption({ meta }: Pick<Item, 'meta'>): string {
+function caption({ meta }: Pick<Item, 'meta'>): string {
   const title = Reflect.get(Object(meta), 'title');
   return typeof title === 'string' ? title : (JSON.stringify(meta) ?? '');
 }

@@ -16,7 +16,7 @@ export function beside(binary: Binary, path: string): string {
   return found;
 }
 
-export const RECIPES = {
+const RECIPES = {
   redis: REDIS_RECIPE,
   mariadb: {
     name: 'mariadbd',
