@@ -42,7 +42,7 @@ export function parseOptions(suites: Record<'default' | 'scale', Record<string, 
     )
     .option(
       '--seconds <seconds>',
-      'how long a run sends load (default: 3)',
+      'how long a run sends load (default: 8)',
       positive(Number.isFinite, 'Give a number above 0.'),
     )
     .option('--smoke', 'one short run on little data, to show that the rows work', false)
@@ -57,7 +57,7 @@ export function parseOptions(suites: Record<'default' | 'scale', Record<string, 
   return {
     rows: flags.only ?? Object.entries(flags.suite === 'all' ? all : suites[flags.suite]),
     runs: flags.runs ?? (flags.smoke ? 1 : 3),
-    seconds: flags.seconds ?? (flags.smoke ? 1 : 3),
+    seconds: flags.seconds ?? (flags.smoke ? 1 : 8),
     smoke: flags.smoke,
     build: flags.build,
     profile: flags.profile && resolve(flags.profile),

@@ -8,7 +8,7 @@ export const BATCHES: Trial = {
   measure: 'Votes in batches of 500, end to end',
   requests: { kind: 'batch' },
   until: 'drained',
-  timeShare: 1 / 3,
+  timeShare: 1 / 8,
 };
 
 export const batches: Row = async (stage) => {

@@ -17,7 +17,7 @@ import { BOARD, Load } from '../support/wrk.ts';
 
 const SIZE = 1_000_000;
 const VIRAL_BOARD = 'viral';
-const TIME_SHARE = 1 / 15;
+const TIME_SHARE = 1 / 30;
 const PAGE_ROWS = 20;
 const SLOW_MS = 50;
 

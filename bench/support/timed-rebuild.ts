@@ -26,7 +26,7 @@ export async function timeRebuild(stage: Stage, plaudit: Plaudit, logged: Tally)
     return performance.now();
   };
   const command = plaudit.command(['rebuild', 'counts'], (line) => {
-    const name = /^counts: (replaying|comparing|switching)/.exec(line)?.[1];
+    const name = /^counts: (replaying|comparing|catching up|switching)/.exec(line)?.[1];
     if (name) phases.push({ name, at: performance.now() });
   });
   const [createdAt, finished] = await Promise.all([

@@ -19,7 +19,6 @@ export const counts = defineProjection({
   name: 'counts',
   store: 'redis',
   lingerMs: 30,
-  maxCommitKeys: 2000,
   apply(events, shard) {
     for (const [board, changes] of foldByItem(events, (): ItemChange => ({ up: 0, down: 0 }))) {
       const all = [...changes.values()];

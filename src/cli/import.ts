@@ -8,6 +8,7 @@ import { VoteImport } from '../service/import.ts';
 import type { Service } from '../service/service.ts';
 import { addReadFlags, parseReadFlags } from '../transfer/flags.ts';
 import type { ReadFlags } from '../transfer/options.ts';
+import { peek } from '../transfer/peek.ts';
 import { readVotes } from '../transfer/read-votes.ts';
 import { boardFlag } from './board-flag.ts';
 import { asTool, count, print, printable, say, stopSignal } from './context.ts';
@@ -34,34 +35,35 @@ async function openInput(path: string): Promise<Readable> {
   }
 }
 
-async function rulesFor({ log }: Service, { board, mode, dryRun }: Flags): Promise<BoardRules> {
+async function rulesFor({ log }: Service, { board, mode }: Flags): Promise<{ rules: BoardRules; isNew: boolean }> {
   const existing = await log.catalog.currentRules(board).catch((error) => {
     if (!(error instanceof Refusal)) throw error;
   });
   if (existing) {
-    if (!mode || mode === existing.mode) return existing;
+    if (!mode || mode === existing.mode) return { rules: existing, isNew: false };
     throw new OperatorError(`"${board}" is in ${existing.mode} mode for good. Leave out --mode, or name a new board.`);
   }
   if (!mode) {
     throw new OperatorError(`There is no board "${board}". To create it, add --mode like, updown or tally.`);
   }
-  const rules = boardRules.parse({ mode });
-  if (!dryRun) {
-    await log.catalog.configure(board, rules);
-    say(`Created the ${mode} board "${board}".`);
-  }
-  return rules;
+  return { rules: boardRules.parse({ mode }), isNew: true };
 }
 
 async function importVotes(service: Service, input: Readable, flags: Flags, reading: ReadFlags): Promise<void> {
   const { board, source = '', dryRun = false } = flags;
   const stop = stopSignal();
-  const rules = await rulesFor(service, flags);
+  const { rules, isNew } = await rulesFor(service, flags);
   const reporter = importReporter(() => job.totals.rows);
   const job: VoteImport = new VoteImport(service.log, { board, rules, source, dryRun, stop, ...reporter });
   const onLayout = (layout: string): void => say(`Reading ${printable(layout)}`);
   try {
-    await job.run(readVotes(addAbortSignal(stop, input), { ...reading, mode: rules.mode, onLayout }));
+    // A board's mode is for good, so a file that is refused outright must not leave one behind.
+    const { all } = await peek(readVotes(addAbortSignal(stop, input), { ...reading, mode: rules.mode, onLayout }), 1);
+    if (isNew && !dryRun) {
+      await service.log.catalog.configure(board, rules);
+      say(`Created the ${rules.mode} board "${board}".`);
+    }
+    await job.run(all);
   } catch (error) {
     if (job.totals.rows > 0 && !dryRun) say(`Stopped after ${count(job.totals.rows)} rows, which stay imported.`);
     throw stop.aborted ? stop.reason : error;

@@ -3,7 +3,7 @@ import type { Difference } from '../domain/differences.ts';
 import { UsageError } from '../domain/errors.ts';
 import { ARCHIVE } from '../log/archive.ts';
 import { rebuild } from '../projector/rebuild.ts';
-import { asTool, count, type ProjectionFlags, print, stopSignal, withProjectionFlag } from './context.ts';
+import { asTool, count, type ProjectionFlags, print, say, stopSignal, withProjectionFlag } from './context.ts';
 import { differenceLine, progressPrinter, summaryLines } from './replay-output.ts';
 
 const MAX_SHARDS = 256;
@@ -33,6 +33,8 @@ export function addRebuild(program: Command): void {
         throw new UsageError('Name one projection, or pass --all.');
       const stop = stopSignal();
       return asTool(flags, async ({ projections }) => {
+        for (const name of named ? [] : projections.notLoaded())
+          say(`${name}: not rebuilt. Load it with --projections.`);
         const definitions = named
           ? [projections.definition(named)]
           : projections.definitions.filter(({ name }) => name !== ARCHIVE.projection);

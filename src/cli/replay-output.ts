@@ -8,9 +8,12 @@ export function progressPrinter(): (progress: ReplayProgress) => void {
   let last = { phase: '', at: 0 };
   return ({ projection, phase, applied, total, eventsPerSecond, secondsLeft }) => {
     if (phase === last.phase && (phase !== 'replaying' || performance.now() - last.at < PROGRESS_EVERY_MS)) return;
+    const compared = last.phase === 'comparing';
     last = { phase, at: performance.now() };
-    const figures = ` ${count(applied)} of ${count(total)} events, ${count(eventsPerSecond)} a second, ${secondsLeft ?? '?'} s left`;
-    say(`${projection}: ${phase}${phase === 'replaying' ? figures : ''}`);
+    if (phase !== 'replaying') return say(`${projection}: ${phase}`);
+    if (compared) return say(`${projection}: catching up`);
+    const pace = secondsLeft === null ? '' : `, ${count(eventsPerSecond)} a second, ${secondsLeft} s left`;
+    say(`${projection}: replaying ${count(applied)} of ${count(total)} events${pace}`);
   };
 }
 

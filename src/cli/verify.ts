@@ -11,11 +11,8 @@ export function addVerify(program: Command): void {
     .action((flags: ProjectionFlags & { repair?: true; only?: string[] }) => {
       const stop = stopSignal();
       return asTool(flags, async (service) => {
-        const { projections } = service;
-        for (const { projection, state } of projections.generations.all()) {
-          if (state === 'active' && !flags.only && !projections.has(projection))
-            say(`${projection}: not checked. Load it with --projections.`);
-        }
+        const unchecked = flags.only ? [] : service.projections.notLoaded();
+        for (const name of unchecked) say(`${name}: not checked. Load it with --projections.`);
         const results = await verifyAll(service, {
           stop,
           repair: flags.repair,
@@ -26,7 +23,7 @@ export function addVerify(program: Command): void {
         for (const [subject, differences] of results)
           for (const line of summaryLines(subject, differences)) print(line);
         if ([...results.values()].every(({ count, skipped }) => count === 0 && skipped.size === 0))
-          print('Everything agrees with the log.');
+          print(`Everything ${flags.only || unchecked.length > 0 ? 'that was checked ' : ''}agrees with the log.`);
         else if (flags.repair) print('Repaired.');
         else {
           print('To put it right, run: plaudit verify --repair');

@@ -35,6 +35,7 @@ export class Feeder {
       this.stop.throwIfAborted();
       try {
         if (this.seqs.length === 0) this.seqs = (await this.target.checkpoints()).map(lowestSeq);
+        this.report();
         return await this.feed([...goal]);
       } catch (err) {
         if (!(err instanceof Outage)) throw err;
@@ -70,9 +71,13 @@ export class Feeder {
         throw obstacle === 'lost' ? new Overtaken(LOST_EVENTS) : new Outage('restoring', 'A store went back in time.');
       }
       for (const batch of batches) this.seqs[batch.partition] = endOf(batch).seq;
-      this.onRound(this.seqs.reduce((sum, seq) => sum + seq, 0));
+      this.report();
       batches = await next;
     }
+  }
+
+  private report(): void {
+    this.onRound(this.seqs.reduce((sum, seq) => sum + seq, 0));
   }
 
   /** Reads on from `read`, and moves it. */

@@ -6,9 +6,11 @@ import { checkDefinition, type ProjectionDefinition } from './definition.ts';
 
 async function importModule(path: string): Promise<{ default?: unknown }> {
   const url = pathToFileURL(path).href;
-  if (!/\.[cm]?ts$/.test(path)) return import(url);
-  const { tsImport } = await import('tsx/esm/api');
-  return tsImport(url, import.meta.url);
+  const compiled = async (): Promise<{ default?: unknown }> =>
+    (await import('tsx/esm/api')).tsImport(url, import.meta.url);
+  if (/\.[cm]?ts$/.test(path)) return compiled();
+  // In a CommonJS project, Node refuses a `.js` file that uses `import`.
+  return import(url).catch((error) => (error instanceof SyntaxError ? compiled() : Promise.reject(error)));
 }
 
 /** Loads users' modules. Each has a projection, or a list of them, as its default export. */

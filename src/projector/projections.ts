@@ -37,6 +37,12 @@ export class Projections {
     return this.definitions.some((definition) => definition.name === name);
   }
 
+  /** The installation's projections whose code this process lacks. */
+  notLoaded(): string[] {
+    const active = this.generations.all().filter(({ state }) => state === 'active');
+    return active.map(({ projection }) => projection).filter((name) => !this.has(name));
+  }
+
   definition(name: string): ProjectionDefinition {
     const found = this.definitions.find((definition) => definition.name === name);
     if (found) return found;

@@ -40,7 +40,7 @@ export async function* decode(input: AsyncIterable<Buffer>, declared: string | u
     }
     if (valid) return text;
     throw new OperatorError(
-      `Line ${line} is not valid ${encoding}, and a file does not say which code page it is in. Name it with ` +
+      `Line ${line} is not valid ${encoding}. If the rest of the file is, correct that line. Otherwise name its code page with ` +
         '--encoding: windows-1252 (Western Europe), windows-1250, windows-1251, shift_jis, gbk, euc-kr, macintosh…',
     );
   }

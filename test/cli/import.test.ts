@@ -37,6 +37,17 @@ describe('the import command', () => {
     }
   });
 
+  test('a file that is refused outright creates no board', async () => {
+    const plaudit = await startPlaudit(installation());
+    const { code } = await runCli(
+      ['import', '-', '--board', 'fresh', '--mode', 'like'],
+      plaudit.env,
+      'user_id,colour\nann,red\n',
+    );
+    expect(code).toBe(1);
+    expect(await eventCount(plaudit)).toBe(0);
+  });
+
   test('names the lines of rejected rows and exits 1, and a dry run finds the same and changes nothing', async () => {
     const plaudit = await startPlaudit(installation());
     const rows = 'voter,item,value,at\na,x,1,\nb,x,maybe,\nc,x,1,2099-01-01T00:00:00Z\nd,x,up,\n';

@@ -50,6 +50,26 @@ test.each(DATABASES)(
   180_000,
 );
 
+test('a .js module that uses import loads in a CommonJS project too', async () => {
+  const project = tempDir('commonjs');
+  writeFileSync(join(project, 'package.json'), '{"type": "commonjs"}');
+  writeFileSync(join(project, 'own.js'), "export default { name: 'own', store: 'redis', apply() {} };");
+  const { code, stderr } = await runCli(
+    ['work', '--projections', join(project, 'own.js'), '--only', 'other'],
+    installation(),
+  );
+  expect({ code, stderr }).toEqual({ code: 2, stderr: expect.stringContaining('notifications, own.') });
+});
+
+test('verify names a projection whose code it lacks, and does not vouch for it', async () => {
+  const own = defineProjection({ name: 'own', store: 'redis', apply() {} });
+  const { env } = await startPlaudit(installation('mysql', { PLAUDIT_SHARDS: '1' }), { projections: [own] });
+  expect(await runCli(['verify'], env)).toMatchObject({
+    stdout: expect.stringContaining('Everything that was checked agrees'),
+    stderr: expect.stringContaining('own: not checked'),
+  });
+});
+
 test('a faulty definition or module is refused with its cause', async () => {
   const tables = { t: { columns: { a: 'id' }, primaryKey: ['b'] } };
   expect(() => defineProjection({ name: 'Bad Name', store: 'sql', tables, apply() {} })).toThrow(
