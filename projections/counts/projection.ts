@@ -19,6 +19,7 @@ export const counts = defineProjection({
   name: 'counts',
   store: 'redis',
   lingerMs: 30,
+  maxCommitKeys: 1500,
   apply(events, shard) {
     for (const [board, changes] of foldByItem(events, (): ItemChange => ({ up: 0, down: 0 }))) {
       const all = [...changes.values()];

@@ -4,7 +4,7 @@ import type { PlauditEvent } from '../domain/events.ts';
 import { type Checkpoint, type EpochStart, survivingSeq } from '../domain/positions.ts';
 import type { Sql } from '../stores/sql/store.ts';
 import type { Stores } from '../stores/stores.ts';
-import { type EventRow, fromRow } from './event-rows.ts';
+import { EVENT_TABLE, type EventRow, fromRow } from './event-rows.ts';
 
 /** The projection that writes the archive. It has one generation, because it is never rebuilt. */
 export const ARCHIVE = { projection: 'vote-log', generation: 1 } as const;
@@ -31,8 +31,9 @@ export class Archive {
 
   /** Up to `limit` events that follow `after` without a gap. */
   async read(partition: number, after: number, limit: number): Promise<PlauditEvent[]> {
-    const rows = await this.stores.sql.query<EventRow>(
-      `SELECT * FROM ${this.table} WHERE part = ? AND seq > ? AND seq <= ? ORDER BY seq`,
+    const { sql } = this.stores;
+    const rows = await sql.query<EventRow>(
+      `SELECT ${sql.dialect.everyColumn(EVENT_TABLE)} FROM ${this.table} WHERE part = ? AND seq > ? AND seq <= ? ORDER BY seq`,
       [partition, after, after + limit],
     );
     const last = rows.at(-1);

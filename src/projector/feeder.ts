@@ -7,9 +7,8 @@ import { commitIsolating } from './isolation.ts';
 import { LOST_EVENTS, type Projections } from './projections.ts';
 import { endOf, lowestSeq, Rejection, type Target } from './target.ts';
 
-/** One round is read while the one before is committed, so at most twice this is in memory. */
-const MAX_ROUND_EVENTS = 8000;
-const MAX_READ_EVENTS = 4000;
+/** One round is read while the one before is committed. Larger ones take several commits, and overlap less. */
+const MAX_ROUND_EVENTS = 3000;
 
 /** The generation has applied events that were then lost with a Redis server. It has to be started again. */
 export class Overtaken extends Error {}
@@ -86,7 +85,7 @@ export class Feeder {
     const wanted: { partition: number; limit: number }[] = [];
     let room = MAX_ROUND_EVENTS;
     for (const partition of partitions.all) {
-      const limit = Math.min(room, MAX_READ_EVENTS, nth(goal, partition) - nth(read, partition));
+      const limit = Math.min(room, nth(goal, partition) - nth(read, partition));
       if (limit > 0) wanted.push({ partition, limit });
       room -= Math.max(0, limit);
     }

@@ -1,4 +1,4 @@
-import type { Merge, Row, SqlValue, Table } from './tables.ts';
+import type { Merge, Row, SqlValue, Table, TableShape } from './tables.ts';
 
 /** How long a transaction may sit idle before the server ends it, so that a frozen process cannot keep row locks. */
 export const MAX_IDLE_TRANSACTION_SECONDS = 8;
@@ -27,6 +27,8 @@ export interface Dialect {
   beyond(columns: readonly string[], direction: '<' | '>', values: readonly SqlValue[]): [string, SqlValue[]];
   /** Follows a table's name in keyset queries: `PRIMARY`, `i<n>` for a table's nth index, or an index's own name. */
   via(index: string): string;
+  /** Selects all of a table's columns, in the way that is cheapest to read. */
+  everyColumn(table: TableShape): string;
   /** Runs `work` while no other process can run work under the same name. */
   exclusively(session: Session, name: string, work: () => Promise<void>): Promise<void>;
   /** `data`: the values were refused. `statement`: the SQL was. `outage`: neither is at fault. */

@@ -121,6 +121,13 @@ export function mysqlDialect(url: string): Dialect {
     },
     // Left alone, MariaDB often uses the equal columns only, and reads from the start of the list up to the cursor.
     via: (index) => `FORCE INDEX (${index})`,
+    // The driver would make a Buffer for each binary value, which costs more than the rest of the row.
+    everyColumn: ({ columns }) =>
+      Object.entries(columns)
+        .map(([name, type]) =>
+          type === 'id' || type === 'text' ? `CONVERT("${name}" USING utf8mb4) AS "${name}"` : `"${name}"`,
+        )
+        .join(', '),
     async exclusively(session, name, work) {
       const lockName = 'SHA2(CONCAT(DATABASE(), ?), 224)';
       const taken = await session.query(`SELECT GET_LOCK(${lockName}, 600) AS taken`, [name]);

@@ -105,6 +105,7 @@ export function postgresDialect(url: string): Dialect {
       [...values],
     ],
     via: () => '',
+    everyColumn: () => '*',
     async exclusively(session, name, work) {
       await session.begin('write');
       await session.query('SELECT pg_advisory_xact_lock(hashtext(?))', [name]);
