@@ -2,6 +2,7 @@ import { nth } from '../../src/domain/collections.ts';
 import { alternate, type Side, sideOf } from '../support/measure.ts';
 import { type Deployment, Plaudit } from '../support/plaudit.ts';
 import type { Row } from '../support/stage.ts';
+import { BATCHES } from './batches.ts';
 import { LIKES } from './likes.ts';
 
 const DEPLOYMENTS: Deployment[] = [
@@ -14,9 +15,12 @@ const DEPLOYMENTS: Deployment[] = [
 export const scaleOut: Row = async (stage) => {
   const sides: Side[] = [];
   for (const deployment of DEPLOYMENTS) sides.push(sideOf(await Plaudit.start(stage, deployment)));
-  const series = await alternate(stage, LIKES, sides);
-  for (const { name, cpu } of series.slice(1)) {
-    const ratios = cpu.map((total, run) => total / nth(nth(series, 0).cpu, run));
-    stage.report.value(`CPU for each like: ${name}`, ratios, 'times that of one worker and one Redis');
+  // Single likes leave each of four workers small commits. Batches keep every worker's commits full.
+  for (const trial of [BATCHES, LIKES]) {
+    const series = await alternate(stage, trial, sides);
+    for (const { name, cpu } of series.slice(1)) {
+      const ratios = cpu.map((total, run) => total / nth(nth(series, 0).cpu, run));
+      stage.report.value(`${trial.measure}, CPU for each: ${name}`, ratios, 'times that of one worker and one Redis');
+    }
   }
 };
