@@ -10,7 +10,7 @@ import { parseSettings } from '../../src/service/settings.ts';
 import { preload, quiet, sideOf } from '../support/measure.ts';
 import { Plaudit } from '../support/plaudit.ts';
 import { slowestDuring } from '../support/redis-stats.ts';
-import { figure, median } from '../support/report.ts';
+import { figure, median, withRange } from '../support/report.ts';
 import type { Row, Stage } from '../support/stage.ts';
 import { audit } from '../support/system.ts';
 import { BOARD, Load } from '../support/wrk.ts';
@@ -64,16 +64,9 @@ async function timePage({ options }: Stage, plaudit: Plaudit, { name, board, pat
   const answer = await plaudit.call<object>('GET', `/v1/boards/${board}${path}`);
   const rows = Object.values(answer).find(Array.isArray);
   if (rows ? rows.length !== PAGE_ROWS : !('rank' in answer)) throw new Error(`${name}: ${JSON.stringify(answer)}`);
-  const load = new Load(plaudit.url, { board });
-  const times: number[] = [];
-  for (let run = 0; run <= options.runs; run++) {
-    const { startedAt, endedAt, done } = await load.send(
-      { kind: 'get', path },
-      { connections: 1, seconds: options.seconds * TIME_SHARE },
-    );
-    times.push((endedAt - startedAt) / done);
-  }
-  return median(times.slice(1));
+  const amount = { connections: 1, seconds: options.seconds * TIME_SHARE };
+  const { startedAt, endedAt, done } = await new Load(plaudit.url, { board }).send({ kind: 'get', path }, amount);
+  return (endedAt - startedAt) / done;
 }
 
 async function expireHour({ stores, projections }: Service, plaudit: Plaudit): Promise<void> {
@@ -94,54 +87,61 @@ async function dropGenerations({ projections }: Service): Promise<void> {
   }
 }
 
-async function costsAt(stage: Stage, size: number): Promise<Map<string, number>> {
-  // No page here reads the notifications.
-  const plaudit = await Plaudit.start(stage, { only: ['vote-log', 'current-votes', 'counts', 'hot-list'] });
-  const watch = async (phase: string, work: () => Promise<unknown>): Promise<void> => {
-    const { ms, command, loggedMs } = await slowestDuring(nth(plaudit.redisNodes, 0), work);
-    stage.report.value(`Slowest Redis command at ${figure(size)}, ${phase} (${command})`, [ms], 'ms', SLOW_MS);
-    stage.report.add('Redis commands that SLOWLOG took', {
-      Phase: `${figure(size)}, ${phase}`,
-      'Over 0.5 ms': figure(loggedMs.length),
-      'Their median, ms': loggedMs.length > 0 ? figure(median(loggedMs)) : '',
-      [`Over ${SLOW_MS} ms`]: figure(loggedMs.filter((took) => took > SLOW_MS).length),
-    });
-  };
-
-  await plaudit.createBoard(VIRAL_BOARD);
-  const wide = sideOf(plaudit, { items: size, popularity: 'even', voters: 'new' });
-  const viral = sideOf(plaudit, { board: VIRAL_BOARD, items: 1, voters: 'new' });
-  await watch('loading', () => preload(wide, size).then(() => preload(viral, size)));
-  await audit(plaudit, VIRAL_BOARD, viral.load.likes);
-  await quiet(stage);
-
-  const costs = new Map<string, number>();
-  await watch('reading', async () => {
-    for (const page of await pagesOf(stage, plaudit, size)) costs.set(page.name, await timePage(stage, plaudit, page));
+async function watch({ report }: Stage, plaudit: Plaudit, phase: string, work: () => Promise<unknown>): Promise<void> {
+  const { ms, command, loggedMs } = await slowestDuring(nth(plaudit.redisNodes, 0), work);
+  report.value(`Slowest Redis command, ${phase} (${command})`, [ms], 'ms', SLOW_MS);
+  report.add('Redis commands that SLOWLOG took', {
+    Phase: phase,
+    'Over 0.5 ms': figure(loggedMs.length),
+    'Their median, ms': loggedMs.length > 0 ? figure(median(loggedMs)) : '',
+    [`Over ${SLOW_MS} ms`]: figure(loggedMs.filter((took) => took > SLOW_MS).length),
   });
+}
 
-  await plaudit.stopWorkers();
-  const service = await openService(parseSettings(plaudit.env), { logger: createLogger('warn'), mustExist: true });
-  try {
-    await watch("expiring the hour's window", () => expireHour(service, plaudit));
-    await watch('dropping generations', () => dropGenerations(service));
-  } finally {
-    await service.close();
+async function fill(plaudit: Plaudit, size: number): Promise<void> {
+  await plaudit.createBoard(VIRAL_BOARD);
+  await preload(sideOf(plaudit, { items: size, popularity: 'even', voters: 'new' }), size);
+  const viral = sideOf(plaudit, { board: VIRAL_BOARD, items: 1, voters: 'new' });
+  await preload(viral, size);
+  await audit(plaudit, VIRAL_BOARD, viral.load.likes);
+}
+
+/** The two sizes take turns, because a machine's speed drifts. */
+async function comparePages(stage: Stage, small: Plaudit, large: Plaudit, size: number): Promise<void> {
+  const [smallPages, largePages] = [await pagesOf(stage, small, size / 10), await pagesOf(stage, large, size)];
+  for (const [index, page] of largePages.entries()) {
+    const pairs: [tenth: number, whole: number][] = [];
+    for (let run = 0; run <= 2 * stage.options.runs; run++) {
+      const tenth = await timePage(stage, small, nth(smallPages, index));
+      const whole = await timePage(stage, large, page);
+      if (run > 0) pairs.push([tenth, whole]);
+    }
+    stage.report.add('Milliseconds for a page, by the number of items or voters', {
+      Page: page.name,
+      [`At ${figure(size / 10)}`]: figure(median(pairs.map(([tenth]) => tenth))),
+      [`At ${figure(size)}`]: figure(median(pairs.map(([, whole]) => whole))),
+      Ratio: withRange(pairs.map(([tenth, whole]) => whole / tenth)),
+    });
   }
-  return costs;
 }
 
 /** A board of a million items and an item with a million voters, against a tenth of each. */
 export const pageCosts: Row = async (stage) => {
   const size = stage.sized(SIZE);
-  const [small, large] = [await costsAt(stage, size / 10), await costsAt(stage, size)];
-  for (const [name, ms] of large) {
-    const tenth = small.get(name) ?? Number.NaN;
-    stage.report.add('Milliseconds for a page, by the number of items or voters', {
-      Page: name,
-      [`At ${figure(size / 10)}`]: figure(tenth),
-      [`At ${figure(size)}`]: figure(ms),
-      Ratio: figure(ms / tenth),
-    });
+  // No page here reads the notifications.
+  const deployment = { only: ['vote-log', 'current-votes', 'counts', 'hot-list'] };
+  const [small, large] = [await Plaudit.start(stage, deployment), await Plaudit.start(stage, deployment)];
+  await fill(small, size / 10);
+  await watch(stage, large, 'loading', () => fill(large, size));
+  await quiet(stage);
+  await watch(stage, large, 'reading', () => comparePages(stage, small, large, size));
+
+  await large.stopWorkers();
+  const service = await openService(parseSettings(large.env), { logger: createLogger('warn'), mustExist: true });
+  try {
+    await watch(stage, large, "expiring the hour's window", () => expireHour(service, large));
+    await watch(stage, large, 'dropping generations', () => dropGenerations(service));
+  } finally {
+    await service.close();
   }
 };
