@@ -51,6 +51,9 @@ test.each(DATABASES)('the log on %s names the key behind each action, and holds 
     ['PATCH', item, { locked: true }, 'a-key-without-a-name'],
     ['PATCH', item, { boost: 1 }, KEYS.PLAUDIT_API_KEYS],
     ['PATCH', item, { locked: null }, KEYS.PLAUDIT_API_KEYS],
+    ['PUT', item, { locked: true }, KEYS.PLAUDIT_ADMIN_KEYS],
+    ['PUT', item, { locked: true, owner: 'bob' }, KEYS.PLAUDIT_API_KEYS],
+    ['PUT', item, {}, KEYS.PLAUDIT_API_KEYS],
     ['DELETE', item, undefined, MODERATOR_KEY],
   ] as const;
   for (const [method, path, body, token] of steps) {
@@ -60,6 +63,8 @@ test.each(DATABASES)('the log on %s names the key behind each action, and holds 
   const actions = (await plaudit.pages('/v1/actions?limit=2', 'actions')).flat();
   expect(actions.map(({ by, action, item, voter }) => `${by} ${action} ${item ?? voter}`)).toEqual([
     'mia remove é😀',
+    'api unlock é😀',
+    'admin lock é😀',
     'api unlock é😀',
     'moderator-2 lock é😀',
     'admin unban bot',

@@ -103,10 +103,10 @@ export function registrationRoutes(app: App, service: Service): void {
         response: written,
       },
     },
-    async ({ params: { board, item: id }, query: { wait }, body }, reply) => {
+    async ({ caller, params: { board, item: id }, query: { wait }, body }, reply) => {
       const registration = registrationOf(body ?? {});
       await log.catalog.rules(board);
-      const at = await log.catalog.register(board, id, registration);
+      const at = await log.catalog.register(board, id, registration, keyName(caller));
       await waitFor(service, reply, wait, [at]);
       return { position: encodePositions([at]) };
     },

@@ -82,7 +82,7 @@ export type AppendCommand =
   | ({ op: 'correct'; epoch: number; through: number; events: [type: string, fields: string][] } & Mended & OfVoter)
   | UndoCommand
   | ({ op: 'board'; mode: Mode; outOf?: number } & OfRecord)
-  | ({ op: 'register'; item: string; createdAt?: number; undated?: true; locked?: true } & OfRecord)
+  | ({ op: 'register'; item: string; createdAt?: number; undated?: true; locked?: true; by?: string } & OfRecord)
   | { op: 'remove'; board: string; item: string; fields: string }
   | ({ op: 'take'; unlessBanned: boolean; events: [type: string, fields: string][] } & Mended & OfVoter)
   | ({ op: 'hold'; fields: string } & OfVoter)

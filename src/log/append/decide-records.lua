@@ -35,7 +35,9 @@ local function register_item(c)
   local registered_at = last and last.registeredAt or now
   local created_at = c.createdAt or (not c.undated and given_time(last))
   local times = format(',"registeredAt":%d,"createdAt":%d', registered_at, created_at or registered_at)
-  write_record('items', field, emit('item.registered', c.fields .. times .. (created_at and '' or ',"undated":true')))
+  local moderated = c.by and c.locked ~= (last and last.locked or nil)
+  local fields = moderated and c.fields .. ',"by":' .. cjson.encode(c.by) or c.fields
+  write_record('items', field, emit('item.registered', fields .. times .. (created_at and '' or ',"undated":true')))
   if c.locked then restrict_item() end
   return 'applied'
 end

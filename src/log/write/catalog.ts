@@ -52,7 +52,8 @@ function registering(
     item,
     ...dating,
     locked: rest.locked,
-    fields: jsonFields({ board, item, ...rest, by }),
+    by,
+    fields: jsonFields({ board, item, ...rest }),
   };
 }
 
@@ -126,8 +127,9 @@ export class Catalog {
     return { rules: nth(changed, -1), position };
   }
 
-  async register(board: string, item: string, registration: Registration): Promise<Head> {
-    return (await this.write(registering(board, item, registration))).position;
+  /** The event names the key `by` if it locks or unlocks the item. */
+  async register(board: string, item: string, registration: Registration, by?: string): Promise<Head> {
+    return (await this.write(registering(board, item, registration, by))).position;
   }
 
   /** As {@link patchBoard}. An item that is not registered yet has an empty registration. */
@@ -142,8 +144,7 @@ export class Catalog {
       if (last?.type === 'item.removed')
         throw new Refusal('item_removed', 'item: it was removed. Register it again with PUT.');
       const { owner, scope, locked, boost, meta } = last ?? {};
-      const changed = change({ owner, scope, locked, boost, meta }, last !== null);
-      return registering(board, item, changed, changed.locked === locked ? undefined : by);
+      return registering(board, item, change({ owner, scope, locked, boost, meta }, last !== null), by);
     });
   }
 
