@@ -5,6 +5,7 @@ export { type ErrorCode, PlauditError } from './errors.ts';
 export type { EventOptions, EventPage, Events, FeedEvent } from './events.ts';
 export type * from './job-types.ts';
 export type { Jobs } from './jobs.ts';
+export type * from './oversight-types.ts';
 export type { Owner } from './owner.ts';
 export type { Pages } from './pages.ts';
 export type {

@@ -2,11 +2,12 @@ import { Board } from './board.ts';
 import { invalid } from './errors.ts';
 import { type EventOptions, Events } from './events.ts';
 import { Jobs } from './jobs.ts';
+import type { Action, Caller, Finding, Vitals, VitalsOptions } from './oversight-types.ts';
 import { Owner } from './owner.ts';
 import { type List, Pages } from './pages.ts';
 import { type ReadYourWrites, Session } from './session.ts';
 import { type Token, Transport } from './transport.ts';
-import type { BoardInfo, CallOptions, Feature, Guest, Id, Page, PageOptions } from './types.ts';
+import type { BoardInfo, CallOptions, Feature, Guest, Id, ListOptions, Page, PageOptions } from './types.ts';
 import { Voter } from './voter.ts';
 import { Webhook, type WebhookInfo } from './webhooks.ts';
 
@@ -19,7 +20,7 @@ const MAX_TIMEOUT_MS = 3_600_000;
 export interface PlauditOptions {
   /** Where Plaudit answers, with any path prefix. In a page it may be relative. */
   url: string | URL;
-  /** An API key, the admin key or a voter's JWT. */
+  /** A key of any role, or a voter's JWT. */
   token?: Token;
   /**
    * Which of this client's recent writes a read waits for.
@@ -111,5 +112,27 @@ export class Plaudit {
   /** The guest whose token this client holds. */
   currentGuest({ signal }: CallOptions = {}): Promise<Pick<Guest, 'voter'>> {
     return this.session.transport.json({ method: 'GET', path: '/v1/guests/me', signal });
+  }
+
+  /** The role and the name of this client's key, if it is an admin's or a moderator's. */
+  caller({ signal }: CallOptions = {}): Promise<Caller> {
+    return this.session.transport.json({ method: 'GET', path: '/v1/caller', signal });
+  }
+
+  /** Which key banned, locked or removed what, newest first. */
+  actions(options: ListOptions = {}): List<'actions', Action> {
+    const load = (cursor = options.cursor): Promise<Page<'actions', Action>> =>
+      this.session.read({ method: 'GET', path: '/v1/actions', query: { limit: options.limit, cursor } }, options, {});
+    return new Pages(load, (page) => page.actions);
+  }
+
+  /** Events, lag, memory, errors and latency over the last hour. */
+  vitals({ since, signal }: VitalsOptions = {}): Promise<Vitals> {
+    return this.session.transport.json({ method: 'GET', path: '/v1/vitals', query: { since }, signal });
+  }
+
+  /** What `plaudit doctor` finds, with the settings of the API process that answers. */
+  findings({ signal }: CallOptions = {}): Promise<{ findings: Finding[] }> {
+    return this.session.transport.json({ method: 'GET', path: '/v1/findings', signal });
   }
 }

@@ -280,4 +280,24 @@ export const OPERATIONS: Record<string, Coverage> = {
     query: "Arg<Board['remove'], 1>",
     call: ({ board }) => board.remove('a', written),
   },
+  getCaller: {
+    answer: "Of<Plaudit['caller']>",
+    query: "Arg<Plaudit['caller'], 0>",
+    call: ({ plaudit }) => plaudit.caller(),
+  },
+  getActions: {
+    answer: "Of<Plaudit['actions']>",
+    query: "Arg<Plaudit['actions'], 0>",
+    call: ({ plaudit }) => twoPages((options) => plaudit.actions(options)),
+  },
+  getVitals: {
+    answer: "Of<Plaudit['vitals']>",
+    query: "Arg<Plaudit['vitals'], 0>",
+    call: ({ plaudit }) => plaudit.vitals({ since: 0 }),
+  },
+  getFindings: {
+    answer: "Of<Plaudit['findings']>",
+    query: "Arg<Plaudit['findings'], 0>",
+    call: ({ plaudit }) => plaudit.findings(),
+  },
 };

@@ -32,7 +32,7 @@ export const seesAny: Same<{ a: any }, { a: 1 }> = false;
 `;
 
 let server: Awaited<ReturnType<typeof startPlaudit>>;
-/** The routes for applications, by their operationId, as the server's schemas describe them. */
+/** The routes that this file covers, by their operationId, as the server's schemas describe them. */
 let operations: Record<string, ReturnType<typeof describeOperation>>;
 
 function describeOperation(path: string, method: string, { parameters, requestBody, responses }) {
@@ -55,7 +55,9 @@ beforeAll(async () => {
   server = await startPlaudit(installation(), { shared: true });
   const { paths } = await server.ok('GET', '/openapi.json');
   operations = {};
-  for (const path of Object.keys(paths).filter((path) => /^\/v1\/(boards|owners|guests)/.test(path))) {
+  for (const path of Object.keys(paths).filter((path) =>
+    /^\/v1\/(boards|owners|guests|caller|actions|vitals|findings)/.test(path),
+  )) {
     for (const [method, operation] of Object.entries(paths[path]))
       operations[operation.operationId] = describeOperation(path, method, operation);
   }
@@ -120,7 +122,7 @@ async function differences(schemas: typeof operations): Promise<string[]> {
     );
 }
 
-test('the client covers every route for applications', () => {
+test('the client covers every route for applications, moderators and vitals', () => {
   expect(Object.keys(OPERATIONS).sort()).toEqual(Object.keys(operations).sort());
 });
 
