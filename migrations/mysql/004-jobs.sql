@@ -38,3 +38,12 @@ CREATE TABLE IF NOT EXISTS {prefix}_rewrites (
   part SMALLINT NOT NULL PRIMARY KEY,
   seq BIGINT NOT NULL
 ) ENGINE = InnoDB;
+
+-- Release 1's generations in Redis, whose shards have no list of their keys.
+CREATE TABLE IF NOT EXISTS {prefix}_unlisted (
+  projection VARBINARY(64) NOT NULL,
+  generation INT NOT NULL,
+  PRIMARY KEY (projection, generation)
+) ENGINE = InnoDB;
+INSERT IGNORE INTO {prefix}_unlisted (projection, generation)
+SELECT projection, generation FROM {prefix}_generations WHERE store = 'redis';

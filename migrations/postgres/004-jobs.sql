@@ -39,3 +39,13 @@ CREATE TABLE IF NOT EXISTS {prefix}_rewrites (
   part SMALLINT NOT NULL PRIMARY KEY,
   seq BIGINT NOT NULL
 );
+
+-- Release 1's generations in Redis, whose shards have no list of their keys.
+CREATE TABLE IF NOT EXISTS {prefix}_unlisted (
+  projection TEXT COLLATE "C" NOT NULL,
+  generation INT NOT NULL,
+  PRIMARY KEY (projection, generation)
+);
+INSERT INTO {prefix}_unlisted (projection, generation)
+SELECT projection, generation FROM {prefix}_generations WHERE store = 'redis'
+ON CONFLICT DO NOTHING;

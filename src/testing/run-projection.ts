@@ -9,7 +9,7 @@ import {
   type RedisProjection,
   type SqlProjection,
 } from '../projector/definition.ts';
-import type { Generation } from '../projector/generations/index.ts';
+import { type Generation, keysOf } from '../projector/generations/index.ts';
 import type { RedisStore } from '../stores/redis/store.ts';
 import { quoted, type Row } from '../stores/sql/tables.ts';
 import { discardInstallation, openInstallation } from './installation.ts';
@@ -68,7 +68,7 @@ async function readKey(redis: RedisStore, key: string): Promise<RedisValue> {
 async function readKeys({ stores }: Service, generation: Generation): Promise<Record<string, RedisValue>> {
   const shard = nth(generation.shards, 0);
   const found: [string, RedisValue][] = [];
-  for await (const keys of stores.redis.scan(shard, `${shard}*`)) {
+  for await (const keys of keysOf(stores, generation, shard)) {
     for (const key of keys.filter((key) => !key.startsWith(`${shard}_`)))
       found.push([key.slice(shard.length), await readKey(stores.redis, key)]);
   }

@@ -1,10 +1,10 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { onOwnRedis, redisSnapshot } from '../accidents/support.ts';
 import { runCli } from '../support/cli.ts';
 import { likes } from '../support/load.ts';
 import { DATABASES, installation, type Plaudit, startPlaudit } from '../support/plaudit.ts';
 import { until } from '../support/until.ts';
-import { begin, dieAtSaves, ended, tracesOf } from './support.ts';
+import { begin, dieAtSaves, done, ended, tracesOf } from './support.ts';
 
 async function populate(plaudit: Plaudit, name: string, owners: string[]) {
   const rules = {
@@ -83,4 +83,19 @@ test('a board that the command has deleted does not come back with an old snapsh
     expect(await redis.call('KEYS', '*:score:day*')).toEqual([]);
     return true;
   });
+}, 90_000);
+
+test('nor do keys that a failover brings back after their events have gone', async () => {
+  const { redis, env } = await onOwnRedis();
+  const plaudit = await startPlaudit(env);
+  const doomed = await populate(plaudit, 'doomed', []);
+  const goBack = await redisSnapshot(redis);
+  vi.spyOn(plaudit.service.log.archive.compactions, 'forget').mockImplementationOnce(async () => {
+    await goBack();
+    await plaudit.service.log.gate.openAll();
+  });
+
+  await done(plaudit, 'DELETE', `${doomed.path}?confirm=doomed`);
+
+  expect(await tracesOf(plaudit, 'doomed', true)).toEqual([]);
 }, 90_000);

@@ -1,6 +1,7 @@
-import { pairs } from '../../domain/collections.ts';
-import type { ItemRegistered, ItemRemoved } from '../../domain/events.ts';
-import { parseRecord } from '../../log/state/index.ts';
+import { chunks, groupBy, pairs } from '../../domain/collections.ts';
+import type { ItemRegistered, ItemRemoved, PlauditEvent } from '../../domain/events.ts';
+import { expiringKeys, parseRecord, voterId } from '../../log/state/index.ts';
+import { type Generation, keysOf, unlinkKeys } from '../../projector/generations/index.ts';
 import type { Command } from '../../stores/redis/connection.ts';
 import type { Job } from '../engine/index.ts';
 
@@ -30,21 +31,52 @@ export async function* ownedItems({ service: { log, stores } }: Job, board: stri
   }
 }
 
-/** Deletes a board from the write state, but for its own record, and from `shards`. Returns how many keys went. */
-export async function deleteKeys(
-  job: Job,
-  board: string,
-  shards: readonly string[],
-  between: () => Promise<void>,
-): Promise<number> {
+/** Deletes the keys that some events have left in the write state. Returns how many went. */
+export async function deleteKeysOf(job: Job, events: readonly PlauditEvent[]): Promise<number> {
+  let deleted = 0;
+  for (const [partition, own] of groupBy(events, (event) => event.partition)) {
+    const names = own.flatMap((event) => [
+      ...('voter' in event && 'board' in event ? keysOfVoter(voterId(event.board, event.voter)) : []),
+      ...expiringKeys(event).map(({ key }) => key),
+    ]);
+    deleted += await unlink(job, partition, [...new Set(names)]);
+  }
+  return deleted;
+}
+
+/** For when Redis has changed under {@link deleteKeysOf}, and may have brought back keys whose events are gone. */
+export async function deleteStrayKeys(job: Job, board: string, between: () => Promise<void>): Promise<number> {
   const { log, stores } = job.service;
-  const { redis } = stores;
+  let deleted = 0;
+  for (const { connect } of await stores.redis.primaries()) {
+    for await (const keys of (await connect()).scan(`${stores.prefix}:*:${board}:*`)) {
+      for (const partition of log.partitions.all) {
+        const prefix = log.partitions.prefix(partition);
+        const names = keys.filter((key) => key.startsWith(prefix)).map((key) => key.slice(prefix.length));
+        deleted += await unlink(
+          job,
+          partition,
+          names.filter((name) => BOARD_IN_STATE_KEY.exec(name)?.[1] === board),
+        );
+      }
+      await between();
+    }
+  }
+  return deleted;
+}
+
+/** Deletes a board from the write state's collections, but for its own record. Returns how many keys went. */
+export async function deleteMembers(job: Job, board: string, between: () => Promise<void>): Promise<number> {
+  const { log, stores } = job.service;
+  let deleted = 0;
   for (const { partition, seq } of await log.streams.heads()) {
     for (const [name, scan, remove] of COLLECTIONS) {
-      for await (const page of redis.scanKey(scan, log.partitions.prefix(partition) + name, PAGE_MEMBERS)) {
+      for await (const page of stores.redis.scanKey(scan, log.partitions.prefix(partition) + name, PAGE_MEMBERS)) {
         const members = (scan === 'sscan' ? page : pairs(page).map(([member]) => member)).filter((id) =>
           id.startsWith(`${board}:`),
         );
+        // A voter whose events were lost is known only here.
+        if (name === 'resident') deleted += await unlink(job, partition, members.flatMap(keysOfVoter));
         if (members.length > 0) await log.purge.run(partition, [[remove, name, ...members]]);
         await between();
       }
@@ -52,43 +84,52 @@ export async function deleteKeys(
     // API processes then forget which items they knew to be registered.
     await log.purge.run(partition, [['HSET', 'meta', 'lastRemoval', seq]]);
   }
+  return deleted;
+}
 
-  const sweep = async (): Promise<number> => {
+/** Deletes a board from a built-in projection's shards. Returns how many keys went. */
+export async function deleteFromShards(
+  { service: { stores } }: Job,
+  board: string,
+  generation: Generation,
+  between: () => Promise<void>,
+): Promise<number> {
+  const { redis } = stores;
+  const isOwn = (name: string): boolean => BOARD_IN_VIEW_KEY.exec(name)?.[1] === board;
+  const sweep = async (shard: string): Promise<number> => {
+    for await (const page of redis.scanKey('zscan', `${shard}_buckets`, PAGE_MEMBERS)) {
+      const buckets = pairs(page)
+        .map(([name]) => name)
+        .filter(isOwn);
+      if (buckets.length > 0) await redis.call('zrem', `${shard}_buckets`, ...buckets);
+    }
     let deleted = 0;
-    for (const shard of shards) {
-      for await (const page of redis.scanKey('zscan', `${shard}_buckets`, PAGE_MEMBERS)) {
-        const buckets = pairs(page)
-          .map(([name]) => name)
-          .filter((name) => BOARD_IN_VIEW_KEY.exec(name)?.[1] === board);
-        if (buckets.length > 0) await redis.call('zrem', `${shard}_buckets`, ...buckets);
-      }
+    for await (const keys of keysOf(stores, generation, shard)) {
+      deleted += await unlinkKeys(
+        redis,
+        shard,
+        keys.filter((key) => isOwn(key.slice(shard.length))),
+      );
+      await between();
     }
-    for (const { connect } of await redis.primaries()) {
-      for await (const keys of (await connect()).scan(`${stores.prefix}:*:${board}*`)) {
-        const namesUnder = (prefix: string, form: RegExp): string[] =>
-          keys
-            .filter((key) => key.startsWith(prefix))
-            .map((key) => key.slice(prefix.length))
-            .filter((name) => form.exec(name)?.[1] === board);
-        const viewed = shards.flatMap((shard) =>
-          namesUnder(shard, BOARD_IN_VIEW_KEY).map((name) => redis.call<number>('unlink', shard + name)),
-        );
-        const stated = log.partitions.all.map((partition) => {
-          const commands = namesUnder(log.partitions.prefix(partition), BOARD_IN_STATE_KEY).map(
-            (name): Command => ['UNLINK', name],
-          );
-          return commands.length > 0 ? log.purge.run(partition, commands) : 0;
-        });
-        for (const count of await Promise.all([...viewed, ...stated])) deleted += count;
-        await between();
-      }
-    }
-    return deleted;
+    // Ageing may move a bucket to a key that has been passed.
+    return deleted && deleted + (await sweep(shard));
   };
-  // Ageing may move a bucket to a key that the scan has passed.
-  for (let total = 0; ; ) {
-    const deleted = await sweep();
-    if (deleted === 0) return total;
-    total += deleted;
-  }
+  let total = 0;
+  for (const shard of generation.shards) total += await sweep(shard);
+  return total;
+}
+
+function keysOfVoter(id: string): string[] {
+  return [`voter:${id}`, `standing:${id}`];
+}
+
+async function unlink({ service }: Job, partition: number, names: readonly string[]): Promise<number> {
+  let deleted = 0;
+  for (const page of chunks(names, PAGE_MEMBERS))
+    deleted += await service.log.purge.run(
+      partition,
+      page.map((name): Command => ['UNLINK', name]),
+    );
+  return deleted;
 }

@@ -20,6 +20,7 @@ import {
   builtSince,
   catchUp,
   cleanRedis,
+  epochsOf,
   haveRebuilt,
   lineage,
   lineageOf,
@@ -125,13 +126,13 @@ class Compaction {
     job.report('preparing');
     const snapshots = new Snapshots(stores, log.archive);
     for (const [partition, through] of place.through.entries()) await snapshots.advance(partition, through, between);
-    const epochs = async (): Promise<string> => (await log.streams.heads()).map(({ epoch }) => epoch).join();
-    const began = await epochs();
+    const began = await epochsOf(job);
     await cleanRedis(job, async () => undefined);
     await this.step({ lineage: await lineageOf(job) });
     const beforeWrite = async (): Promise<void> => {
       await between();
-      if ((await epochs()) !== began) throw new Outage('restoring', 'Redis failed over or went back during a step.');
+      if ((await epochsOf(job)) !== began)
+        throw new Outage('restoring', 'Redis failed over or went back during a step.');
     };
     while (place.left.length > 0) await this.collapseShare(beforeWrite);
     await this.distrustBuiltMeanwhile();

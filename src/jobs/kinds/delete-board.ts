@@ -7,7 +7,7 @@ import { Snapshots } from '../../log/recovery/index.ts';
 import { CACHE_MS } from '../../log/write/index.ts';
 import type { Generation } from '../../projector/generations/index.ts';
 import { pause } from '../../stores/timing.ts';
-import { deleteKeys, ownedItems } from '../deletion/keys.ts';
+import { deleteFromShards, deleteKeysOf, deleteMembers, deleteStrayKeys, ownedItems } from '../deletion/keys.ts';
 import { defineJob, type Job } from '../engine/index.ts';
 import {
   activeGenerations,
@@ -18,6 +18,7 @@ import {
   conditionsFor,
   deleteWhere,
   dropped,
+  epochsOf,
   equal,
   findMention,
   haveRebuilt,
@@ -39,6 +40,8 @@ const params = z.object({ board: boardName });
 const place = z.object({
   phase: z.enum(['close', 'rewrite', 'search', 'release']),
   lineage: lineage.optional(),
+  /** As they were before the first key was deleted. */
+  epochs: z.number().optional(),
   removed: z.object({ events: z.number(), rows: z.number(), keys: z.number() }),
   rebuilt: z.array(z.string()),
 });
@@ -107,6 +110,7 @@ class Deletion {
     const { service } = job;
     const { projections, stores } = service;
     place.lineage ??= await lineageOf(job);
+    place.epochs ??= await epochsOf(job);
     await job.save(place);
     const builtIn = activeGenerations(job).filter(({ projection }) => projections.isBuiltIn(projection));
     const own = activeGenerations(job).filter(({ projection }) => !projections.isBuiltIn(projection));
@@ -115,6 +119,7 @@ class Deletion {
       const events = await someEventsOfBoard(service, board);
       if (events.length === 0) break;
       await this.forgetOwners(builtIn, events, between);
+      place.removed.keys += await deleteKeysOf(job, events);
       await this.drop(events);
       job.report('dropping its events', place.removed.events);
     }
@@ -135,12 +140,9 @@ class Deletion {
     job.report('cleaning Redis');
     await cleanRedis(job, async () => {
       await catchUp(job, { locked: true });
-      place.removed.keys += await deleteKeys(
-        job,
-        board,
-        builtIn.flatMap(({ shards }) => shards),
-        between,
-      );
+      place.removed.keys += await deleteMembers(job, board, between);
+      if (place.epochs !== (await epochsOf(job))) place.removed.keys += await deleteStrayKeys(job, board, between);
+      for (const generation of builtIn) place.removed.keys += await deleteFromShards(job, board, generation, between);
     });
     // What belongs neither to a board nor to an owner is made of all boards' events, and cannot be taken apart.
     const mixed = tablesOf(builtIn).filter(({ columns }) => !('board' in columns || 'owner' in columns));

@@ -17,6 +17,7 @@ export {
   activeGenerations,
   builtSince,
   cleanRedis,
+  epochsOf,
   haveRebuilt,
   lineage,
   lineageOf,

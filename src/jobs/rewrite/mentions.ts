@@ -21,12 +21,13 @@ export function globOf(text: string): string {
 
 /** The first table or shard of a generation that holds the id. Columns named in `except` hold other kinds of id. */
 export async function findMention(
-  { stores: { sql, redis }, log }: Service,
+  { stores, log }: Service,
   generation: Generation,
   id: string,
   except: readonly string[],
   between: () => Promise<void>,
 ): Promise<string | undefined> {
+  const { sql, redis } = stores;
   const like = `%${JSON.stringify(id).replace(/[!%_]/g, '!$&')}%`;
   for (const table of tablesOf([generation])) {
     const terms = Object.entries(table.columns)
@@ -41,7 +42,7 @@ export async function findMention(
   }
   const pattern = patternOf(id);
   for (const shard of generation.shards) {
-    for await (const cells of cellsOf(redis, shard)) {
+    for await (const cells of cellsOf(stores, generation, shard)) {
       const { values } = await readCells(redis, shard, log.partitions.count, cells);
       const texts = cells.flatMap(([type, key, member], index) => [
         key,

@@ -51,9 +51,14 @@ export function activeGenerations({ service }: Job): Generation[] {
     .filter(({ state, projection }) => state === 'active' && projection !== ARCHIVE.projection);
 }
 
+/** Rises whenever Redis has failed over, gone back or been restored. */
+export async function epochsOf({ service }: Job): Promise<number> {
+  return (await service.log.streams.heads()).reduce((sum, { epoch }) => sum + epoch, 0);
+}
+
 export async function lineageOf(job: Job): Promise<Lineage> {
   // A shard that Redis has lost is filled again under the same number.
-  const epochs = (await job.service.log.streams.heads()).reduce((sum, { epoch }) => sum + epoch, 0);
+  const epochs = await epochsOf(job);
   const entryOf = ({ projection, number, store }: Generation): [string, string] => [
     projection,
     store === 'sql' ? `${number}` : `${number}:${epochs}`,

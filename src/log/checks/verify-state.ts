@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { chunks, groupBy } from '../../domain/collections.ts';
+import { chunks, groupBy, pairs } from '../../domain/collections.ts';
 import type { Differences } from '../../domain/differences.ts';
 import { Script } from '../../stores/redis/script.ts';
 import type { Log } from '../log.ts';
@@ -29,18 +29,16 @@ export class StateCheck {
   async voters(recomputed: RecomputedVoters): Promise<void> {
     const { stores, partitions } = this.log;
     for (const partition of partitions.all) {
-      const prefix = `${partitions.prefix(partition)}voter:`;
-      for await (const keys of stores.redis.scan(prefix, `${prefix}*`)) {
-        for (const page of chunks(keys, PAGE_VOTERS))
-          await this.voterPage(
-            page.map((key) => key.slice(prefix.length)),
-            recomputed,
-            true,
-          );
-      }
+      const key = `${partitions.prefix(partition)}resident`;
+      for await (const found of stores.redis.scanKey('zscan', key, PAGE_VOTERS))
+        await this.voterPage(
+          pairs(found).map(([id]) => id),
+          recomputed,
+          'unknown',
+        );
     }
     for await (const ids of recomputed.voterIds()) {
-      for (const page of chunks(ids, PAGE_VOTERS)) await this.voterPage(page, recomputed, false);
+      for (const page of chunks(ids, PAGE_VOTERS)) await this.voterPage(page, recomputed, 'known');
     }
   }
 
@@ -71,18 +69,24 @@ export class StateCheck {
   }
 
   /** A quick look at many voters, which traffic can disturb. What differs gets an exact second look. */
-  private async voterPage(ids: string[], recomputed: RecomputedVoters, resident: boolean): Promise<void> {
-    for (const [board, voters] of groupBy(ids.map(parseVoterId), (id) => id.board)) {
+  private async voterPage(ids: string[], recomputed: RecomputedVoters, toTheLog: 'known' | 'unknown'): Promise<void> {
+    for (const [board, group] of groupBy(ids.map(parseVoterId), (id) => id.board)) {
+      const named = group.map(({ voter }) => voter);
+      const logged = toTheLog === 'unknown' ? await recomputed.entries(board, named) : undefined;
       const read = await Promise.all(
-        voters.map(async ({ voter }) => ({ voter, ...(await this.log.voters.inMemory(board, voter)) })),
+        named
+          .filter((voter) => !logged?.get(voter)?.size)
+          .map(async (voter) => ({ voter, ...(await this.log.voters.inMemory(board, voter)) })),
       );
-      // The pass over Redis has seen those with entries, and those who are evicted have nothing to compare.
-      const held = resident ? read : read.filter(({ entries, partial }) => entries.size === 0 && !partial);
+      // Those who are evicted have nothing to compare.
+      const held = read.filter(({ entries, partial }) => entries.size > 0 || !partial);
       if (held.length === 0) continue;
-      const expected = await recomputed.entries(
-        board,
-        held.map(({ voter }) => voter),
-      );
+      const expected =
+        logged ??
+        (await recomputed.entries(
+          board,
+          held.map(({ voter }) => voter),
+        ));
       for (const { voter, entries, partial } of held) {
         const right = expected.get(voter);
         const fields = [...new Set([...entries.keys(), ...(partial ? [] : (right?.keys() ?? []))])];

@@ -10,7 +10,7 @@ import type { Command, Connection } from '../../stores/redis/connection.ts';
 import { allFinished, backoffMs, pause } from '../../stores/timing.ts';
 import type { RedisProjection } from '../definition.ts';
 import type { Generation } from '../generations/index.ts';
-import { checkpointKey, shardCheckpoints } from '../generations/index.ts';
+import { checkpointKey, listingKeys, relisting, shardCheckpoints } from '../generations/index.ts';
 import { type DeadLetter, endOf, type Obstacle, Rejection, sliceOf, type Target, uncovered } from './target.ts';
 
 const MAX_COMMIT_ATTEMPTS = 20;
@@ -156,20 +156,22 @@ export class RedisTarget implements Target {
     const commands: Command[] = ageing
       ? [['set', `${prefix}_watermark`, floorTo(this.log.stores.clock(), ageing.everyMs), 'NX']]
       : [];
+    const written = new Set<string>();
     try {
       await this.definition.apply(events, {
         command(name, key, ...args) {
           if (key.startsWith('_'))
             throw new Error(`The key "${key}" starts with "_", which is reserved. Put a name before it.`);
           commands.push([name, prefix + key, ...args]);
+          written.add(prefix + key);
         },
         // In full text: after SCRIPT FLUSH an EVALSHA would fail while the checkpoint committed.
-        script: (source, ...args) => void commands.push(['eval', source, 1, prefix, ...args]),
+        script: (source, ...args) => void commands.push(['eval', listingKeys(source), 1, prefix, ...args]),
       });
     } catch (error) {
       throw new Rejection(error);
     }
-    return commands;
+    return [...commands, ...relisting(prefix, written)];
   }
 
   private keyOf(event: PlauditEvent): string | undefined {

@@ -69,6 +69,25 @@ export class Generations extends EventEmitter<{ switched: [] }> {
     );
   }
 
+  /**
+   * The generations in Redis that have been dropped, latest first. A number that a database which went back has
+   * forgotten is taken to have had as many shards as the generation after it.
+   */
+  async dropped(projection: string): Promise<Generation[]> {
+    const rows = await this.stores.sql.query<GenerationRow>(
+      `SELECT * FROM ${this.table} WHERE projection = ? ORDER BY generation DESC`,
+      [projection],
+    );
+    const gone = rows.flatMap((row, index) => {
+      const skipped = range(row.generation - 1 - (rows[index + 1]?.generation ?? 0));
+      const forgotten = skipped.map((back) => ({ ...row, generation: row.generation - 1 - back }));
+      return row.state === 'dropped' ? [row, ...forgotten] : forgotten;
+    });
+    return gone
+      .filter(({ store }) => store === 'redis')
+      .map((row) => new Generation(this.stores.prefix, this.mark, row));
+  }
+
   /** How far a generation that became active while empty must have come before it is read. */
   async goalOf({ projection, number }: Generation): Promise<Position[]> {
     const { sql, prefix } = this.stores;

@@ -4,6 +4,7 @@ export { damageReporter, isDamaged } from './damage.ts';
 export { Generation, Overtaken, UnknownTable } from './generation.ts';
 export { Generations, SWITCH_GRACE_MS } from './generations.ts';
 export { pointHostViews } from './host-views.ts';
+export { dropShards, keysOf, listingKeys, relist, relisting, unlinkKeys } from './key-list.ts';
 export {
   age,
   checkpointKey,

@@ -5,6 +5,7 @@ import { Script } from '../../stores/redis/script.ts';
 import type { RedisStore } from '../../stores/redis/store.ts';
 import type { RedisProjection } from '../definition.ts';
 import type { Generation } from './generation.ts';
+import { listingKeys } from './key-list.ts';
 
 // The keys that Plaudit keeps beside a Redis projection's own. They all start with "_".
 
@@ -77,7 +78,8 @@ export async function age(
   if (!ageing) return;
   const watermark = await redis.run(RAISE, shard, '_watermark', floorTo(time, ageing.everyMs));
   if (Number(await redis.call('get', `${shard}_aged`)) === watermark) return;
-  while (await redis.on(shard, 'main', (connection) => connection.call('eval', ageing.script, 1, shard))) {
+  const script = listingKeys(ageing.script);
+  while (await redis.on(shard, 'main', (connection) => connection.call('eval', script, 1, shard))) {
     if (stop?.aborted) return;
   }
   await redis.run(RAISE, shard, '_aged', watermark);

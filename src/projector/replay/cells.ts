@@ -2,6 +2,8 @@ import { pairs, range } from '../../domain/collections.ts';
 import { parseCheckpoint } from '../../domain/positions.ts';
 import { Script } from '../../stores/redis/script.ts';
 import type { RedisStore } from '../../stores/redis/store.ts';
+import type { Stores } from '../../stores/stores.ts';
+import { type Generation, keysOf, relist } from '../generations/index.ts';
 
 type Reply = [checkpoints: (string | null)[], watermark: string | null, aged: string | null, values: (string | null)[]];
 
@@ -50,11 +52,17 @@ async function* cellsOfKey(redis: RedisStore, shard: string, key: string, type: 
 }
 
 /** Every cell of a shard's own keys, in pages. Cells that exist throughout come at least once. */
-export async function* cellsOf(redis: RedisStore, shard: string): AsyncGenerator<Cell[]> {
+export async function* cellsOf(stores: Stores, generation: Generation, shard: string): AsyncGenerator<Cell[]> {
+  const { redis } = stores;
   const pending: Cell[] = [];
-  for await (const scanned of redis.scan(shard, `${shard}*`)) {
-    const keys = scanned.filter((key) => !key.startsWith(`${shard}_`));
+  for await (const listed of keysOf(stores, generation, shard)) {
+    const keys = listed.filter((key) => !key.startsWith(`${shard}_`));
     const types = await Promise.all(keys.map((key) => redis.call<string>('type', key)));
+    await relist(
+      redis,
+      shard,
+      keys.filter((_, index) => types[index] === 'none'),
+    );
     for (const [index, key] of keys.entries()) {
       for await (const cells of cellsOfKey(redis, shard, key, types[index] ?? 'none')) {
         for (const cell of cells) pending.push(cell);

@@ -68,7 +68,7 @@ export async function compareRedis(
     : live.shards.map((shard, index) => [[shard], [nth(rebuilt.shards, index)]]);
   for (const [liveShards, copyShards] of groups) {
     for (const shard of [...liveShards, ...copyShards]) {
-      for await (const cells of cellsOf(redis, shard)) {
+      for await (const cells of cellsOf(projections.stores, liveShards.includes(shard) ? live : rebuilt, shard)) {
         const aligned = await readAligned(liveShards, copyShards, cells);
         if (!aligned)
           return void differences.skipped.add(
@@ -76,8 +76,8 @@ export async function compareRedis(
           );
         for (const [index, [, key, member]] of cells.entries()) {
           let [found, expected] = aligned.map((readings) => combined(readings, index));
-          // The pass over the live shards has seen every cell that they have.
-          if (found !== null && !liveShards.includes(shard)) continue;
+          // The pass over the live shards has seen every cell that they have, unless their list has lost a key.
+          if (found !== null && found === expected && !liveShards.includes(shard)) continue;
           // Parts that cancel out in one split of the items may not exist in another.
           if (resharded) [found, expected] = [found ?? '0', expected ?? '0'];
           differences.check(() => `${key} ${JSON.stringify(member)}`, found ?? null, expected ?? null);

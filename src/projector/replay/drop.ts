@@ -1,10 +1,13 @@
+import { chunks } from '../../domain/collections.ts';
 import { OperatorError, UsageError } from '../../domain/errors.ts';
 import { pause } from '../../stores/timing.ts';
 import type { Generation } from '../generations/index.ts';
-import { closeShards, pointHostViews, SWITCH_GRACE_MS } from '../generations/index.ts';
+import { closeShards, dropShards, pointHostViews, SWITCH_GRACE_MS } from '../generations/index.ts';
 import { livingWorkers } from '../progress/index.ts';
 import type { Projections } from '../projections.ts';
 import { withReplayLock } from './replay-lock.ts';
+
+const GENERATIONS_AT_ONCE = 10;
 
 async function dropTables({ stores, generations }: Projections, generation: Generation): Promise<void> {
   const { sql, prefix } = stores;
@@ -25,29 +28,14 @@ async function dropTables({ stores, generations }: Projections, generation: Gene
 
 /** Also finds keys of long-dropped generations, which an old snapshot or a worker that woke late can bring back. */
 export async function dropKeys(
-  { stores, generations }: Projections,
+  { stores, generations, log }: Projections,
   projection: string,
   retired: Generation[] = [],
 ): Promise<void> {
-  const { redis, prefix } = stores;
   // Some readers may not have heard of the switch.
-  for (const generation of retired) await closeShards(redis, generation);
-  const known = generations.all(projection);
-  const newest = Math.max(...known.map(({ number }) => number));
-  const isKept = (number: number): boolean =>
-    number > newest ||
-    (known.some((kept) => kept.number === number) && !retired.some((gone) => gone.number === number));
-  const generationOf = new RegExp(`^${prefix}:\\{\\w+\\}:view:${projection}:(\\d+):`);
-  for (const { connect } of await redis.primaries()) {
-    for await (const keys of (await connect()).scan(`${prefix}:{*}:view:${projection}:*`)) {
-      const dead = keys.filter((key) => {
-        const number = generationOf.exec(key)?.[1];
-        return number !== undefined && !isKept(Number(number));
-      });
-      // UNLINK frees a large ZSET in the background.
-      await Promise.all(dead.map((key) => redis.call('unlink', key)));
-    }
-  }
+  for (const generation of retired) await closeShards(stores.redis, generation);
+  for (const some of chunks([...retired, ...(await generations.dropped(projection))], GENERATIONS_AT_ONCE))
+    await Promise.all(some.map((generation) => dropShards(stores, generation, log.partitions.count)));
 }
 
 /** Points the views of a SQL projection at its active generation. */

@@ -130,7 +130,7 @@ export class Replay {
     if (!isForLackOfRoom(error) || live.number === generation.number) return error;
     await projections.generations.retire(generation);
     await dropRetired(projections, generation.projection, [generation]);
-    return explainNoRoom(projections.stores.redis, live, generation.store);
+    return explainNoRoom(projections.stores, live, generation.store);
   }
 
   close(): void {

@@ -2,7 +2,8 @@ import { causesOf, OperatorError } from '../../domain/errors.ts';
 import { Declined } from '../../stores/redis/connection.ts';
 import { spareBytes, UPKEEP_MEMORY_SHARE } from '../../stores/redis/memory.ts';
 import type { RedisStore } from '../../stores/redis/store.ts';
-import type { Generation } from '../generations/index.ts';
+import type { Stores } from '../../stores/stores.ts';
+import { type Generation, keysOf } from '../generations/index.ts';
 
 /** Twice what the hot list takes for an event on a new item. */
 const BYTES_PER_EVENT = 2000;
@@ -23,12 +24,12 @@ export function isForLackOfRoom(error: unknown): boolean {
   return causesOf(error).some((cause) => /no space left on device|table .* is full|disk (is )?full/i.test(cause));
 }
 
-async function bytesOf(redis: RedisStore, { shards }: Generation): Promise<number> {
+async function bytesOf(stores: Stores, generation: Generation): Promise<number> {
   let bytes = 0;
-  for (const shard of shards) {
-    for await (const keys of redis.scan(shard, `${shard}*`)) {
+  for (const shard of generation.shards) {
+    for await (const keys of keysOf(stores, generation, shard)) {
       const measure = (key: string): Promise<unknown> =>
-        redis.on(key, 'main', (connection) => connection.call('memory', 'USAGE', key, 'SAMPLES', 50));
+        stores.redis.on(key, 'main', (connection) => connection.call('memory', 'USAGE', key, 'SAMPLES', 50));
       for (const size of await Promise.all(keys.map(measure))) bytes += Number(size);
     }
   }
@@ -36,13 +37,13 @@ async function bytesOf(redis: RedisStore, { shards }: Generation): Promise<numbe
 }
 
 /** For after the second generation has been dropped again. */
-export async function explainNoRoom(redis: RedisStore, live: Generation, store: Generation['store']): Promise<NoRoom> {
+export async function explainNoRoom(stores: Stores, live: Generation, store: Generation['store']): Promise<NoRoom> {
   const second = `A second generation of ${live.projection}`;
   if (store === 'sql')
     return new NoRoom(
       `${second} does not fit on the database's disk, and has been dropped. It needs as much room as the live one's tables.`,
     );
-  const [needed, spare] = await Promise.all([bytesOf(redis, live), spareBytes(redis)]);
+  const [needed, spare] = await Promise.all([bytesOf(stores, live), spareBytes(stores.redis)]);
   const megabytes = (bytes: number): string => (Math.max(0, bytes) / MB).toFixed(1);
   return new NoRoom(
     `${second} does not fit into Redis, and has been dropped. It needs about ${megabytes(needed)} MB, as the live one does, and ` +
