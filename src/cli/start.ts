@@ -67,13 +67,17 @@ export async function runTogether(
 }
 
 function greet(url: string, settings: Settings, hasFirstBoard: boolean): void {
-  const curl = hasCredentials(settings) ? 'curl -H "Authorization: Bearer $ADMIN_KEY"' : 'curl';
+  const [invitation, curl] = hasCredentials(settings)
+    ? ['With an admin key in ADMIN_KEY, try:', 'curl -H "Authorization: Bearer $ADMIN_KEY"']
+    : ['Try:', 'curl'];
   const board = `${url}/v1/boards/${FIRST_BOARD}`;
   if (process.stdout.isTTY) {
     printSummary(url, settings);
-    print('Try:');
+    print(invitation);
   } else
-    print(`Plaudit is ready at ${url}, with a console at ${url}/console and the API reference at ${url}/docs. Try:`);
+    print(
+      `Plaudit is ready at ${url}, with a console at ${url}/console and the API reference at ${url}/docs. ${invitation}`,
+    );
   if (!hasFirstBoard) print(`  ${curl} -X PUT ${board} -H 'Content-Type: application/json' -d '{"mode":"updown"}'`);
   print(`  ${curl} -X PUT '${board}/items/post-1/votes/user-1?wait=visible'`);
 }
