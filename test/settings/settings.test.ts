@@ -9,11 +9,11 @@ import { DATABASES, installation, startPlaudit } from '../support/plaudit.ts';
 import { freePort, tempDir } from '../support/servers/index.ts';
 
 const manual = readFileSync(new URL('../../docs/configuration.md', import.meta.url), 'utf8').replace(/ +/g, ' ');
-const firstCells = (pattern: RegExp) => [...new Set(Array.from(manual.matchAll(pattern), ([, name]) => name))].sort();
+const inFirstCells = (row: RegExp, name: RegExp) => manual.match(row).join('\n').match(name).sort();
 const failure = (code: number, message: RegExp) => ({ code, stdout: '', stderr: expect.stringMatching(message) });
 
 test('docs/configuration.md lists exactly the variables that are read', () => {
-  expect(firstCells(/^\| `([A-Z_]+)` \|/gm)).toEqual(Object.keys(variables.shape).sort());
+  expect(inFirstCells(/^\| `[A-Z_]+`[^|]*/gm, /[A-Z_]+/g)).toEqual(Object.keys(variables.shape).sort());
 });
 
 test('docs/configuration.md lists exactly the secrets that may come from files', () => {
@@ -31,7 +31,7 @@ test('docs/configuration.md lists exactly the commands of --help', async () => {
   const { code, stdout } = await runCli(['--help'], {});
   const commands = stdout.split('Commands:')[1]?.match(/(?<=^ {2})(?!help)[a-z-]+/gm);
   expect(code).toBe(0);
-  expect(firstCells(/^\| `plaudit ([a-z-]+)/gm)).toEqual(commands?.sort());
+  expect(inFirstCells(/^\| `plaudit [^|]*/gm, /[a-z-]+(?=`)/g)).toEqual(commands?.sort());
 });
 
 test.each([
