@@ -1,6 +1,6 @@
 import { invalid } from './errors.ts';
 import { idGroups, idText, kindText, newKey, optionalId, segment, timeValue } from './ids.ts';
-import type { Abortable, Ban, Started } from './job-types.ts';
+import type { Ban, Started } from './job-types.ts';
 import { startJob } from './jobs.ts';
 import { liveCounts } from './live.ts';
 import { type List, Pages } from './pages.ts';
@@ -229,7 +229,7 @@ export class Board<F extends Api.Feature = never> {
   }
 
   /** Moves a duplicate item's votes to `into`, and removes it. */
-  async mergeItem(item: Id, into: Id, { signal }: Abortable = {}): Promise<Started> {
+  async mergeItem(item: Id, into: Id, { signal }: Api.CallOptions = {}): Promise<Started> {
     const body = { into: idText('into', into) };
     return startJob(this.session.transport, { method: 'POST', path: `${this.itemPath(item)}/merge`, body, signal });
   }
@@ -240,7 +240,7 @@ export class Board<F extends Api.Feature = never> {
   }
 
   /** Deletes the board and all its data. `confirm` repeats its name. */
-  delete({ confirm, signal }: Abortable & { confirm: string }): Promise<Started> {
+  delete({ confirm, signal }: Api.CallOptions & { confirm: string }): Promise<Started> {
     return startJob(this.session.transport, { method: 'DELETE', path: this.path, query: { confirm }, signal });
   }
 

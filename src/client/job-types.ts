@@ -1,8 +1,4 @@
-import type { PageOptions } from './types.ts';
-
-export interface Abortable {
-  signal?: AbortSignal;
-}
+import type { CallOptions, PageOptions } from './types.ts';
 
 export interface Started {
   /** Pass it to `plaudit.jobs.get` or `plaudit.jobs.wait`. */
@@ -27,21 +23,21 @@ export interface JobListOptions extends PageOptions {
   state?: JobState;
 }
 
-export interface JobWaitOptions extends Abortable {
+export interface JobWaitOptions extends CallOptions {
   onProgress?(job: Job): void;
 }
 
-export interface EraseOptions extends Abortable {
+export interface EraseOptions extends CallOptions {
   /** `remove` takes the votes back. `keep` leaves the counts, under a random id for each item. */
   votes: 'remove' | 'keep';
 }
 
-export interface VerifyOptions extends Abortable {
+export interface VerifyOptions extends CallOptions {
   repair?: boolean;
   only?: string[];
 }
 
-export interface RebuildOptions extends Abortable {
+export interface RebuildOptions extends CallOptions {
   shards?: number;
   fresh?: boolean;
 }

@@ -1,16 +1,8 @@
 import { segment } from './ids.ts';
-import type {
-  Abortable,
-  Job,
-  JobListOptions,
-  JobWaitOptions,
-  RebuildOptions,
-  Started,
-  VerifyOptions,
-} from './job-types.ts';
+import type { Job, JobListOptions, JobWaitOptions, RebuildOptions, Started, VerifyOptions } from './job-types.ts';
 import { type List, Pages } from './pages.ts';
 import type { Call, Transport } from './transport.ts';
-import type { Page } from './types.ts';
+import type { CallOptions, Page } from './types.ts';
 import { pause } from './waiting.ts';
 
 const FIRST_POLL_MS = 50;
@@ -25,7 +17,7 @@ export async function startJob(transport: Transport, call: Call): Promise<Starte
 export class Jobs {
   constructor(private readonly transport: Transport) {}
 
-  async get(id: string, { signal }: Abortable = {}): Promise<Job> {
+  async get(id: string, { signal }: CallOptions = {}): Promise<Job> {
     return this.transport.json({ method: 'GET', path: `/v1/jobs/${segment('id', id)}`, signal });
   }
 

@@ -1,10 +1,10 @@
 import { idText, timeValue } from './ids.ts';
-import type { Abortable, Started } from './job-types.ts';
+import type { Started } from './job-types.ts';
 import { startJob } from './jobs.ts';
 import type { Transport } from './transport.ts';
-import type { Id, Time } from './types.ts';
+import type { CallOptions, Id, Time } from './types.ts';
 
-export interface RecountOptions extends Abortable {
+export interface RecountOptions extends CallOptions {
   /** Counts what was recorded up to and including this moment. By default, everything. */
   asOf?: Time;
   /** The voters to leave out: up to 10,000. */

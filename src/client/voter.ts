@@ -1,9 +1,9 @@
 import { idText, segment } from './ids.ts';
-import type { Abortable, EraseOptions, ExportedRecord, Started, VoterSummary } from './job-types.ts';
+import type { EraseOptions, ExportedRecord, Started, VoterSummary } from './job-types.ts';
 import { startJob } from './jobs.ts';
 import type { Session } from './session.ts';
 import type { Call } from './transport.ts';
-import type { Id, ReadOptions } from './types.ts';
+import type { CallOptions, Id, ReadOptions } from './types.ts';
 
 /** An export searches the log, which can take a while between two records. */
 const MAX_EXPORT_MS = 600_000;
@@ -24,7 +24,7 @@ export class Voter {
   }
 
   /** All that Plaudit holds on the id, as voter and as owner. */
-  async export({ signal }: Abortable = {}): Promise<ExportedRecord[]> {
+  async export({ signal }: CallOptions = {}): Promise<ExportedRecord[]> {
     const text = await this.session.transport.once(
       { method: 'GET', path: `${this.path}/export`, signal },
       (response, deadline) => {
@@ -40,16 +40,16 @@ export class Voter {
   }
 
   /** Moves this voter's votes, as when a guest signs in. */
-  async mergeInto(into: Id, { signal }: Abortable = {}): Promise<Started> {
+  async mergeInto(into: Id, { signal }: CallOptions = {}): Promise<Started> {
     return this.start('POST', 'merge', signal, { into: idText('into', into) });
   }
 
   /** From every board, later ones too. */
-  ban({ signal }: Abortable = {}): Promise<Started> {
+  ban({ signal }: CallOptions = {}): Promise<Started> {
     return this.start('PUT', 'ban', signal);
   }
 
-  unban({ signal }: Abortable = {}): Promise<Started> {
+  unban({ signal }: CallOptions = {}): Promise<Started> {
     return this.start('DELETE', 'ban', signal);
   }
 

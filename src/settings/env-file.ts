@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { readSettingFile } from './files.ts';
 
-export interface EnvFile {
+interface EnvFile {
   values: Map<string, string>;
   /** The numbers of the lines that are neither an assignment nor a comment. */
   badLines: number[];

@@ -1,6 +1,6 @@
 import type { Settings } from './settings.ts';
 
-export interface NamedKey {
+interface NamedKey {
   role: 'admin' | 'key' | 'moderator';
   /** What the log calls it. Nothing of the secret goes into it. */
   name: string;

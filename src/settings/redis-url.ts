@@ -12,7 +12,7 @@ interface Options {
   family?: number;
 }
 
-export interface RedisUrl extends Options {
+interface RedisUrl extends Options {
   address: Address;
   /** The names of the options that mean nothing to Plaudit. None of them is about security. */
   ignored: string[];

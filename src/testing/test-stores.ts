@@ -8,7 +8,7 @@ import { databaseTemplate } from './database-template.ts';
 
 const DEFAULTS = { PORT: '0', PLAUDIT_PARTITIONS: '2', PLAUDIT_LOG_LEVEL: 'error' };
 
-export interface TestStores {
+interface TestStores {
   settings: Settings;
   /** The variables given, with the URLs of the embedded stores. */
   env: Record<string, string | undefined>;

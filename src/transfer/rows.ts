@@ -51,6 +51,9 @@ export class AmbiguousCell extends BadCell {
 /** No row is held in memory beyond this size, so a quote or a bracket that never closes cannot exhaust it. */
 export const MAX_ROW_CHARACTERS = 1_048_576;
 
+/** How far down a file its header is looked for. */
+export const MAX_TITLE_LINES = 50;
+
 /** How many rows are looked at, for the columns and the day order, before the first is handed on. */
 export const SAMPLE_ROWS = 1000;
 

@@ -18,10 +18,7 @@ const action = z.object({
 });
 const caller = z.object({ role: z.string().describe('`admin` or `moderator`.'), name: z.string().optional() });
 
-export type ShownAction = z.infer<typeof action>;
-export type ShownCaller = z.infer<typeof caller>;
-
-function shown(event: Action): ShownAction {
+function shown(event: Action): z.infer<typeof action> {
   const common = { by: event.by, at: iso(event.recordedAt), board: event.board };
   if (event.type === 'item.registered')
     return { action: event.locked ? 'lock' : 'unlock', ...common, item: event.item };

@@ -17,8 +17,7 @@ const shownFinding = z.object({
   message: z.string(),
 });
 
-export type ShownVitals = z.infer<typeof history>;
-export type ShownFinding = z.infer<typeof shownFinding>;
+type ShownFinding = z.infer<typeof shownFinding>;
 
 async function examine({ settings }: Service): Promise<ShownFinding[]> {
   const found = settingsFindings(settings, process.env);

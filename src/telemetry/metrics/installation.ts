@@ -1,18 +1,11 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
-import { ARCHIVE } from '../../log/archive/index.ts';
+import { backlogFill } from '../backlog-fill.ts';
 import { HAZARDS, type ProjectionStatus, type Status } from '../status-schema.ts';
 
 /** Null is unknown. It is left out of the scrape, because a 0 would read as "all is well". */
 type Figure = number | boolean | null | undefined;
 
 type GaugeOf<Source> = [name: string, help: string, read: (source: Source, status: Status) => Figure];
-
-/** Each partition refuses writes at its own share of the limit, so the fullest one counts. */
-function backlogFill({ backlog, projections, partitions }: Status): Figure {
-  const archive = projections.find(({ name }) => name === ARCHIVE.projection);
-  const lags = archive?.partitions.flatMap(({ lag }) => lag ?? []) ?? [];
-  return lags.length > 0 ? Math.max(...lags) / Math.ceil(backlog.limit / partitions.length) : null;
-}
 
 const OVERALL: GaugeOf<Status>[] = [
   ['partitions', 'Partitions of the log.', ({ partitions }) => partitions.length],

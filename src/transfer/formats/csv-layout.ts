@@ -2,13 +2,12 @@ import { CsvError, type Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
 import { OperatorError, UsageError } from '../../domain/errors.ts';
 import type { ReadOptions } from '../options.ts';
-import { MAX_ROW_CHARACTERS, shown } from '../rows.ts';
+import { MAX_ROW_CHARACTERS, MAX_TITLE_LINES, shown } from '../rows.ts';
 import { requiredRoles, rolesOf, tierOf } from '../table/column-names.ts';
 import { candidates, columnNumber } from '../table/columns.ts';
 
 const DELIMITERS = [',', '\t', ';', '|'];
 const ID_ROLES = ['voter', 'item'] as const;
-const MAX_TITLE_LINES = 50;
 
 /** Where the table starts, and how its cells are separated. Without a header, every name is empty. */
 export interface CsvLayout {

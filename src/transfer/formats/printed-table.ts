@@ -1,12 +1,11 @@
 import { OperatorError } from '../../domain/errors.ts';
 import { readCellId } from '../cells/spreadsheet.ts';
 import type { ReadOptions } from '../options.ts';
-import { MAX_ROW_CHARACTERS, type Rejection } from '../rows.ts';
+import { MAX_ROW_CHARACTERS, MAX_TITLE_LINES, type Rejection } from '../rows.ts';
 import type { Cells, Table } from '../table/table.ts';
 
 // Tables as psql and mysql draw them, and Markdown's, which look the same.
 
-const MAX_TITLE_LINES = 50;
 const RULE = /^(?=.*[-─═]{2})[-─═+|:┼╪╬┌┬┐├┤└┴┘ ]+$/;
 const BAR = /[|│]/;
 const FRAMED = /^\s*[|│]/;

@@ -19,7 +19,7 @@ export interface Watcher {
 }
 
 /** One voter's standing on the item. */
-export interface Seat {
+interface Seat {
   /** What the server last said. */
   held: Stance;
   /** What the buttons show. */

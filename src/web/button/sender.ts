@@ -2,7 +2,7 @@ import { type Feature, PlauditError, type VoteResult, type VotingRules } from '.
 import type { ItemState, Outcome, Watcher } from './item-state.ts';
 import { NO_STANCE, type Press, pressed, type Stance, sameStance, without } from './stance.ts';
 
-export interface Click {
+interface Click {
   state: ItemState;
   watcher: Watcher;
   press: Press;

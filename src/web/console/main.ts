@@ -1,4 +1,4 @@
-import type { ShownCaller } from '../../http/routes/actions.ts';
+import type { Caller } from '../../client/index.ts';
 import { call, isDenied } from './kit/api.ts';
 import { answerTold, tell } from './kit/dialog.ts';
 import { byId, el, onAction, render } from './kit/dom.ts';
@@ -58,10 +58,10 @@ async function act(action: string, subject: string, form = new FormData()): Prom
 }
 
 /** Asks for a key until the API takes one. */
-async function signIn(): Promise<ShownCaller> {
+async function signIn(): Promise<Caller> {
   for (;;) {
     try {
-      return await call<ShownCaller>('caller');
+      return await call<Caller>('caller');
     } catch (error) {
       if (isDenied(error)) await askForKey(error);
       else {

@@ -1,6 +1,6 @@
 import { part } from './view.ts';
 
-export interface Toolbar {
+interface Toolbar {
   root: HTMLElement;
   /** Call it when the buttons have changed. Tab leads to the focused button, the first pressed one, or the first. */
   update(): void;

@@ -1,5 +1,4 @@
-import type { Page } from '../../../client/index.ts';
-import type { ShownAction } from '../../../http/routes/actions.ts';
+import type { Action, Page } from '../../../client/index.ts';
 import { read } from '../kit/api.ts';
 import { el } from '../kit/dom.ts';
 import { type Column, card, heading, link, listing, moment, pager, row, userText } from '../kit/parts.ts';
@@ -10,7 +9,7 @@ const PAGE_ACTIONS = 50;
 const COLUMNS: Column[] = [['When'], ['Key'], ['Did', 'grow']];
 const VERBS = { ban: 'Banned', unban: 'Lifted the ban of', lock: 'Locked', unlock: 'Unlocked', remove: 'Removed' };
 
-function actionRow({ at, by, action, board, item, voter = '' }: ShownAction): Element {
+function actionRow({ at, by, action, board, item, voter = '' }: Action): Element {
   const what =
     board === '*'
       ? [link(href(['people', voter]), userText(voter)), ' on every board']
@@ -23,7 +22,7 @@ export function actionsView(): View {
     title: 'Actions',
     everyMs: 10_000,
     async content() {
-      const { actions, next } = await read<Page<'actions', ShownAction>>('actions', {
+      const { actions, next } = await read<Page<'actions', Action>>('actions', {
         limit: PAGE_ACTIONS,
         cursor: parameter('cursor'),
       });

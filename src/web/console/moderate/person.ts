@@ -1,3 +1,4 @@
+import type { VoterSummary } from '../../../client/index.ts';
 import { pathOf, read } from '../kit/api.ts';
 import { ask } from '../kit/dialog.ts';
 import { el } from '../kit/dom.ts';
@@ -6,14 +7,9 @@ import { badge, button, type Column, card, heading, link, listing, row, userText
 import { href, type View } from '../kit/view.ts';
 import { startJob } from '../operate/jobs.ts';
 
-interface Person {
-  banned: boolean;
-  boards: Record<string, { votes: number; banned: boolean; credits: number }>;
-}
-
 const COLUMNS: Column[] = [['Board'], ['Standing votes', 'number'], ['Credits', 'number'], ['Ban']];
 
-export function readPerson(voter: string): Promise<Person> {
+export function readPerson(voter: string): Promise<VoterSummary> {
   return read(pathOf('voters', voter));
 }
 

@@ -1,15 +1,13 @@
-import type { Page, RankedItem, Totals } from '../../../client/index.ts';
+import type { Job, Page, RankedItem, Recount, RecountedItem } from '../../../client/index.ts';
 import { call, pathOf, read } from '../kit/api.ts';
 import { type Child, el } from '../kit/dom.ts';
 import { count, plural, signed } from '../kit/format.ts';
 import { badge, button, type Column, card, empty, failure, heading, listing, row } from '../kit/parts.ts';
 import { go, here, href, type View } from '../kit/view.ts';
-import { type Job, jobProgress } from '../operate/jobs.ts';
+import { jobProgress } from '../operate/jobs.ts';
 import { askToBan, voterNames } from './banning.ts';
 import { Selection } from './selection.ts';
 import { boardLink, namedItem, PAGE_ROWS } from './shared.ts';
-
-type Recounted = Totals & { item: string; rank: number };
 
 const COLUMNS: Column[] = [
   ['Item', 'grow'],
@@ -21,7 +19,7 @@ const COMPARED_ITEMS = 100;
 const FOLLOW_EVERY_MS = 500;
 
 /** The leaders of both rankings, so that an item which falls out of sight is still listed. */
-async function comparison(board: string, recounted: Recounted[]): Promise<Child> {
+async function comparison(board: string, recounted: RecountedItem[]): Promise<Child> {
   const { items } = await read<Page<'items', RankedItem>>(pathOf('boards', board, 'ranking'), {
     limit: COMPARED_ITEMS,
   });
@@ -53,7 +51,7 @@ export function previewView(board: string): View {
     if (without.length === 0) return empty("Select voters on an item's page first.");
     const of = JSON.stringify(without);
     if (recount?.of !== of) recount = { of, started: call(pathOf('boards', board, 'recounts'), 'POST', { without }) };
-    const job = await call<Job<{ items: Recounted[] }>>(pathOf('jobs', (await recount.started).job));
+    const job = await call<Job & { result?: Recount }>(pathOf('jobs', (await recount.started).job));
     if (job.result) return comparison(board, job.result.items);
     if (job.error) return failure(job.error);
     view.everyMs = FOLLOW_EVERY_MS;

@@ -1,4 +1,4 @@
-import type { ShownVitals } from '../../../http/routes/vitals.ts';
+import type { Vitals } from '../../../client/index.ts';
 import type { Point, Status } from '../../../telemetry/index.ts';
 import { call, withQuery } from '../kit/api.ts';
 import { chart } from '../kit/chart.ts';
@@ -9,12 +9,12 @@ import { card, empty, pair } from '../kit/parts.ts';
 const KEPT_MS = 3_600_000;
 const MIN_SPAN_MS = 120_000;
 
-let known: ShownVitals | undefined;
+let known: Vitals | undefined;
 
 /** Asks only for what is new, and for the last steps again, which another process may have added to. */
-export async function readVitals(): Promise<ShownVitals> {
+export async function readVitals(): Promise<Vitals> {
   const since = Date.parse(known?.points.at(-2)?.at ?? '') || 0;
-  const fresh = await call<ShownVitals>(withQuery('vitals', { since }));
+  const fresh = await call<Vitals>(withQuery('vitals', { since }));
   const kept = known?.points.filter(({ at }) => Date.parse(at) < since && Date.parse(at) > since - KEPT_MS) ?? [];
   known = { ...fresh, points: [...kept, ...fresh.points] };
   return known;
@@ -22,7 +22,7 @@ export async function readVitals(): Promise<ShownVitals> {
 
 type Lines = Record<string, (point: Point, stepSeconds: number) => number | null | undefined>;
 
-function draw(label: string, { points, stepSeconds }: ShownVitals, lines: Lines): Child {
+function draw(label: string, { points, stepSeconds }: Vitals, lines: Lines): Child {
   const [first, last] = [points[0], points.at(-1)];
   if (!first || !last) return empty(`The first figures come within ${stepSeconds} seconds.`);
   // A step that no process lived through is a gap.
@@ -37,7 +37,7 @@ function draw(label: string, { points, stepSeconds }: ShownVitals, lines: Lines)
   return chart({ label, times, series, minSpanMs: MIN_SPAN_MS, timeLabel: timeOfDay });
 }
 
-export function charts(vitals: Promise<ShownVitals>, { projections }: Status): Promise<Element> {
+export function charts(vitals: Promise<Vitals>, { projections }: Status): Promise<Element> {
   const one = (title: string, note: string, lines: Lines): Promise<Element> =>
     card(
       title,

@@ -1,4 +1,4 @@
-import type { ShownFinding } from '../../../http/routes/vitals.ts';
+import type { Finding } from '../../../client/index.ts';
 import { call } from '../kit/api.ts';
 import type { Child } from '../kit/dom.ts';
 import { timeOfDay } from '../kit/format.ts';
@@ -9,7 +9,7 @@ const COLUMNS: Column[] = [['Level'], ['Part', 'wide'], ['Finding', 'grow']];
 const LEVELS = { error: 'critical', warning: 'warning', ok: 'good' } as const;
 
 async function findingsTable(): Promise<Child> {
-  const { findings } = await call<{ findings: ShownFinding[] }>('findings');
+  const { findings } = await call<{ findings: Finding[] }>('findings');
   const worstFirst = Object.keys(LEVELS).flatMap((level) => findings.filter((found) => found.level === level));
   return table(
     COLUMNS,

@@ -1,4 +1,4 @@
-import type { Page } from '../../../client/index.ts';
+import type { Job, Page } from '../../../client/index.ts';
 import type { Verified } from '../../../jobs/kinds/verify.ts';
 import { call, pathOf, withQuery } from '../kit/api.ts';
 import { ask } from '../kit/dialog.ts';
@@ -21,17 +21,6 @@ import {
   userText,
 } from '../kit/parts.ts';
 import { go, href, parameter, type View } from '../kit/view.ts';
-
-export interface Job<Result = unknown> {
-  id: string;
-  kind: string;
-  state: 'running' | 'done' | 'failed';
-  progress: { phase: string; done: number; total: number | null };
-  result?: Result;
-  error?: string;
-  startedAt: string;
-  finishedAt?: string;
-}
 
 const PAGE_JOBS = 25;
 const MAX_RESULT_CHARACTERS = 20_000;
@@ -78,7 +67,7 @@ export function jobProgress({ state, progress: { phase, done, total }, error, st
   return el('label', { class: 'replay' }, bar, total ? `${phase}: ${count(done)} of ${count(total)}` : phase);
 }
 
-function isVerification(job: Job): job is Job<Verified> {
+function isVerification(job: Job): job is Job & { result?: Verified } {
   return job.kind === 'verify';
 }
 

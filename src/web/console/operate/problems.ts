@@ -1,4 +1,5 @@
 import { groupBy } from '../../../domain/collections.ts';
+import { backlogFill } from '../../../telemetry/backlog-fill.ts';
 import type { ProjectionStatus, Status } from '../../../telemetry/index.ts';
 import { count, duration, plural } from '../kit/format.ts';
 
@@ -13,12 +14,6 @@ export interface Problem {
 
 const critical = (title: string, detail: string): Problem => ({ level: 'critical', title, detail });
 const warning = (title: string, detail: string): Problem => ({ level: 'warning', title, detail });
-
-/** Each partition refuses votes at its own share of the limit, so the fullest one counts. */
-export function backlogFill({ backlog, projections, partitions }: Status): number {
-  const lags = projections.find(({ name }) => name === 'vote-log')?.partitions.map(({ lag }) => lag ?? 0) ?? [];
-  return Math.max(0, ...lags) / Math.ceil(backlog.limit / partitions.length);
-}
 
 const HAZARDS: Record<string, [level: Problem['level'], title: string]> = {
   foreign_redis: ['critical', "Redis holds another installation's keys"],
@@ -40,7 +35,7 @@ function hazardProblem({ kind, message }: Status['hazards'][number]): Problem {
 function storeProblems(status: Status): Problem[] {
   const { stores, partitions, workers } = status;
   const closed = partitions.filter(({ open }) => !open).length;
-  const fill = backlogFill(status);
+  const fill = backlogFill(status) ?? 0;
   return [
     !stores.redis && critical('Redis is not answering', 'Votes and counts that need it get 503 until it is back.'),
     !stores.sql &&

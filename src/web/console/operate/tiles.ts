@@ -1,8 +1,9 @@
-import type { ShownVitals } from '../../../http/routes/vitals.ts';
+import type { Vitals } from '../../../client/index.ts';
+import { backlogFill } from '../../../telemetry/backlog-fill.ts';
 import type { Status } from '../../../telemetry/index.ts';
 import { el } from '../kit/dom.ts';
 import { bytes, compact, count, duration, plural, sum } from '../kit/format.ts';
-import { BACKLOG_WARNING_FILL, backlogFill, LAG_WARNING_SECONDS } from './problems.ts';
+import { BACKLOG_WARNING_FILL, LAG_WARNING_SECONDS } from './problems.ts';
 
 const RECENT_MS = 300_000;
 const ALARMING_ERROR_SHARE = 0.01;
@@ -29,7 +30,7 @@ function lagTile({ projections }: Status): Element {
   return tile('Longest lag', duration(worst.lagSeconds), note, (worst.lagSeconds ?? 0) > LAG_WARNING_SECONDS);
 }
 
-function memoryTile(memory: ShownVitals['memory'] | undefined): Element {
+function memoryTile(memory: Vitals['memory'] | undefined): Element {
   if (!memory) return tile('Redis memory', bytes(null), 'unknown');
   const { usedBytes, limitBytes } = memory;
   if (limitBytes === null) return tile('Redis memory', bytes(usedBytes), 'no maxmemory is set');
@@ -37,7 +38,7 @@ function memoryTile(memory: ShownVitals['memory'] | undefined): Element {
   return tile('Redis memory', bytes(usedBytes), note, usedBytes > limitBytes * ALARMING_MEMORY_SHARE);
 }
 
-function requestTiles({ time }: Status, vitals: ShownVitals | undefined): Element[] {
+function requestTiles({ time }: Status, vitals: Vitals | undefined): Element[] {
   const recent =
     vitals?.points.filter(({ at, requests }) => requests > 0 && Date.parse(at) > Date.parse(time) - RECENT_MS) ?? [];
   const latest = recent.at(-1);
@@ -57,7 +58,7 @@ function requestTiles({ time }: Status, vitals: ShownVitals | undefined): Elemen
   ];
 }
 
-export function tiles(status: Status, eventsPerSecond: number | null, vitals: ShownVitals | undefined): Element[] {
+export function tiles(status: Status, eventsPerSecond: number | null, vitals: Vitals | undefined): Element[] {
   const { backlog, partitions, projections, stores, workers } = status;
   const leases = projections.flatMap((projection) => projection.partitions);
   const letters = total(projections.map(({ deadLetters }) => deadLetters));
@@ -76,7 +77,7 @@ export function tiles(status: Status, eventsPerSecond: number | null, vitals: Sh
       'Backlog',
       count(backlog.events),
       `of ${compact(backlog.limit)} may await SQL`,
-      backlogFill(status) > BACKLOG_WARNING_FILL,
+      (backlogFill(status) ?? 0) > BACKLOG_WARNING_FILL,
     ),
     stores.redis
       ? tile('Workers', count(workers.length), leased, workers.length === 0)
