@@ -49,7 +49,7 @@ export async function verifyAll(
   };
   const chains = names.includes(ARCHIVE.projection) ? differencesOf(ARCHIVE.projection) : undefined;
   const checkState = async (replay: Replay): Promise<void> => {
-    const check = new StateCheck(log, differencesOf(WRITE_STATE), repair);
+    const check = new StateCheck(log, differencesOf(WRITE_STATE), repair, replay.throttle.rest);
     await replay.feeder.catchUp();
     await check.voters(recomputedVoters(service, replay));
     for (const partition of log.partitions.all) await check.records(partition);

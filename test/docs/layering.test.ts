@@ -26,6 +26,7 @@ const LAYERS = [
   'src/projector/definition.ts',
   'src/log/checks/',
   'src/log/log.ts',
+  'src/log/throttle.ts',
   'src/log/recovery/',
   'src/log/write/',
   'src/log/voters/',

@@ -1,14 +1,11 @@
 import type { Service } from '../../app/index.ts';
+import { Throttle } from '../../log/throttle.ts';
 import type { Sql } from '../../stores/sql/store.ts';
 import { pause, repeat } from '../../stores/timing.ts';
 import type { Job, JobKind, JobProgress } from './kind.ts';
 import { JobRecords, type Lease, LeaseLost } from './records.ts';
 
 const RENEWALS_PER_LEASE = 5;
-/** Most jobs are over by then, and somebody is waiting for them. */
-const UNHURRIED_AFTER_MS = 3000;
-const REST_PER_WORK = 2;
-const MAX_REST_MS = 1000;
 
 /** A job while this process holds its lease. */
 export class HeldJob<Params, Place> implements Job<Params, Place> {
@@ -19,8 +16,7 @@ export class HeldJob<Params, Place> implements Job<Params, Place> {
   progress: JobProgress = { phase: 'starting', done: 0, total: null };
   private readonly records: JobRecords;
   private readonly ended = new AbortController();
-  private readonly takenAt = performance.now();
-  private restedAt = this.takenAt;
+  private readonly throttle: Throttle;
 
   constructor(
     readonly service: Service,
@@ -33,6 +29,7 @@ export class HeldJob<Params, Place> implements Job<Params, Place> {
     this.place = lease.place === undefined ? undefined : kind.place.parse(lease.place);
     this.records = new JobRecords(service.stores);
     this.stop = AbortSignal.any([stop, this.ended.signal]);
+    this.throttle = new Throttle(service.log.streams, this.stop);
   }
 
   /** Keeps the lease for as long as `work` takes. */
@@ -67,12 +64,8 @@ export class HeldJob<Params, Place> implements Job<Params, Place> {
     this.place = place;
   }
 
-  async rest(): Promise<void> {
-    const now = performance.now();
-    if (now - this.takenAt > UNHURRIED_AFTER_MS)
-      await pause(Math.min(MAX_REST_MS, (now - this.restedAt) * REST_PER_WORK), this.stop);
-    this.restedAt = performance.now();
-    this.stop.throwIfAborted();
+  rest(): Promise<void> {
+    return this.throttle.rest();
   }
 
   private hold(step?: (sql: Sql) => Promise<unknown>): Promise<void> {

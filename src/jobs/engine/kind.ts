@@ -26,7 +26,7 @@ export interface Job<Params = unknown, Place = unknown> {
   save(place: Place): Promise<void>;
   /** A step in SQL, which commits together with the place that it returns, or not at all. */
   transaction(work: (sql: Sql) => Promise<Place>): Promise<void>;
-  /** Goes between steps. A long job is paused here, to leave most of the machine to the votes. */
+  /** Goes between steps. The job is paused here while there are votes to make way for. */
   rest(): Promise<void>;
 }
 

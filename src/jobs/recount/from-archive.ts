@@ -1,5 +1,6 @@
 import { chunks, nth } from '../../domain/collections.ts';
 import type { Head } from '../../domain/positions.ts';
+import { Throttle } from '../../log/throttle.ts';
 import { TOLERANCE_MS } from '../../stores/clock.ts';
 import { allFinished, pause } from '../../stores/timing.ts';
 import type { Job } from '../engine/index.ts';
@@ -56,10 +57,11 @@ class ArchivedBoard {
     const { board } = this.question;
     const startOf = (partition: number): number => (after.length > 0 ? nth(after, partition).seq : 0);
     const total = through.reduce((sum, { partition, seq }) => sum + seq - startOf(partition), 0);
+    const throttle = new Throttle(job.service.log.streams, job.stop);
     let done = 0;
     const scanOne = async ({ partition, seq }: Head): Promise<void> => {
       for await (const events of job.service.log.archive.scan(partition, startOf(partition), seq)) {
-        job.stop.throwIfAborted();
+        await throttle.rest();
         for (const event of events) {
           if (!('board' in event) || event.board !== board || event.recordedAt > this.moment) continue;
           this.latest = Math.max(this.latest, event.recordedAt);

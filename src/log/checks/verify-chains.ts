@@ -4,6 +4,7 @@ import { isCounted } from '../../domain/events.ts';
 import { spread } from '../../domain/ids.ts';
 import { type AppendCommand, jsonFields } from '../append/index.ts';
 import type { Log } from '../log.ts';
+import { Throttle } from '../throttle.ts';
 import { type Break, Chains } from './chain.ts';
 
 /** About 80 MB. A longer partition is read once for each such share of its voters. */
@@ -18,6 +19,7 @@ export async function verifyChains(
   repair: boolean,
   stop: AbortSignal,
 ): Promise<void> {
+  const throttle = new Throttle(log.streams, stop);
   for (const partition of log.partitions.all) {
     const passes = Math.ceil((await log.streams.head(partition)).seq / MAX_PASS_EVENTS);
     for (const pass of range(passes)) {
@@ -31,7 +33,7 @@ export async function verifyChains(
           return false;
         followed.epoch = head.epoch;
         for await (const events of log.streams.scan(partition, followed.seq, head.seq)) {
-          stop.throwIfAborted();
+          await throttle.rest(events.length);
           for (const event of events) if (isCounted(event) && isInPass(event.voter)) chains.follow(event);
           followed.seq += events.length;
         }

@@ -24,6 +24,7 @@ export class StateCheck {
     private readonly log: Log,
     private readonly differences: Differences,
     private readonly repair: boolean,
+    private readonly between: () => Promise<void>,
   ) {}
 
   async voters(recomputed: RecomputedVoters): Promise<void> {
@@ -51,6 +52,7 @@ export class StateCheck {
     for await (const events of streams.scan(partition, 0, head)) {
       for (const record of events.map(recordOf)) if (record) expected.set(`${record.hash} ${record.field}`, record);
       seq += events.length;
+      await this.between();
     }
     if (seq < head) return void this.differences.skipped.add(`partition ${partition}, which has a gap`);
     const check = async (hash: string, field: string, found: string | null): Promise<void> => {
@@ -70,6 +72,7 @@ export class StateCheck {
 
   /** A quick look at many voters, which traffic can disturb. What differs gets an exact second look. */
   private async voterPage(ids: string[], recomputed: RecomputedVoters, toTheLog: 'known' | 'unknown'): Promise<void> {
+    await this.between();
     for (const [board, group] of groupBy(ids.map(parseVoterId), (id) => id.board)) {
       const named = group.map(({ voter }) => voter);
       const logged = toTheLog === 'unknown' ? await recomputed.entries(board, named) : undefined;

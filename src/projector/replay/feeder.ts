@@ -2,6 +2,7 @@ import { nth } from '../../domain/collections.ts';
 import { OperatorError, Outage } from '../../domain/errors.ts';
 import { encodePositions } from '../../domain/positions.ts';
 import type { Batch } from '../../log/streams/index.ts';
+import type { Throttle } from '../../log/throttle.ts';
 import { backoffMs, pause } from '../../stores/timing.ts';
 import { commitIsolating, endOf, lowestSeq, Rejection, type Target } from '../commit/index.ts';
 import { Overtaken } from '../generations/index.ts';
@@ -15,6 +16,8 @@ export interface FeederOptions {
   /** The most events that the next round may bring, if there is a limit. Throws when there is no room for any. */
   room?(): Promise<number> | undefined;
   onRound?(applied: number): void;
+  /** Nothing while somebody is waiting for the generation. */
+  throttle?(): Throttle | undefined;
 }
 
 /**
@@ -33,7 +36,11 @@ export class Feeder {
   ) {}
 
   /** Applies each partition up to exactly `goal`, or to its head if that is lower. Outages are waited out. */
-  async advanceTo(goal: readonly number[]): Promise<void> {
+  advanceTo(goal: readonly number[]): Promise<void> {
+    return this.options.throttle?.()?.apart(() => this.persist(goal)) ?? this.persist(goal);
+  }
+
+  private async persist(goal: readonly number[]): Promise<void> {
     for (let failures = 0; ; failures++) {
       this.stop.throwIfAborted();
       try {
@@ -75,7 +82,9 @@ export class Feeder {
       }
       for (const batch of batches) this.seqs[batch.partition] = endOf(batch).seq;
       this.report();
+      const applied = batches.reduce((sum, { events }) => sum + events.length, 0);
       batches = await next;
+      if (batches.length > 0) await this.options.throttle?.()?.rest(applied);
     }
   }
 

@@ -1,5 +1,6 @@
 import type { Differences } from '../../domain/differences.ts';
 import { OperatorError } from '../../domain/errors.ts';
+import { Throttle } from '../../log/throttle.ts';
 import { pause } from '../../stores/timing.ts';
 import { lowestSeq } from '../commit/index.ts';
 import type { ProjectionDefinition } from '../definition.ts';
@@ -32,6 +33,8 @@ export interface ReplayProgress {
 /** The steps that `rebuild` and `verify` share: fill a second generation, compare it with the live one, switch to it. */
 export class Replay {
   readonly feeder: Feeder;
+  readonly throttle: Throttle;
+  private joining = false;
   private readonly definition: ProjectionDefinition;
   private readonly progress: ReplayProgress;
   private readonly reporter: NodeJS.Timeout;
@@ -69,7 +72,11 @@ export class Replay {
         secondsLeft: rate ? Math.ceil((total - applied) / rate) : null,
       });
     };
-    this.feeder = new Feeder(projections, projections.target(generation), stop, { room, onRound });
+    this.throttle = new Throttle(projections.log.streams, stop);
+    // What replaces a wrong generation is not kept waiting.
+    const throttle = (): Throttle | undefined =>
+      this.joining || projections.generations.find(projection, 'active')?.stale ? undefined : this.throttle;
+    this.feeder = new Feeder(projections, projections.target(generation), stop, { room, onRound, throttle });
     this.reporter = setInterval(() => this.report(), REPORT_EVERY_MS);
   }
 
@@ -96,11 +103,13 @@ export class Replay {
   }
 
   /** Joins the live stream, makes this generation the active one, and drops the old one once nobody reads it. */
-  async switchOver(): Promise<void> {
+  async switchOver({ urgent = false } = {}): Promise<void> {
     const { projections, generation, feeder } = this;
     const { redis, clock } = projections.stores;
     await this.begin(clock());
     this.report('replaying');
+    if (!urgent) await feeder.catchUp();
+    this.joining = true;
     for (
       let round = 0, tookMs = Number.POSITIVE_INFINITY;
       tookMs > CAUGHT_UP_MS && round < MAX_CATCH_UP_ROUNDS;

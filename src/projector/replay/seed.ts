@@ -28,7 +28,7 @@ export async function seed(projections: Projections, name: string, stop: AbortSi
     const replay = new Replay(projections, next, held);
     try {
       for (const partition of log.partitions.all) await fill(projections, replay.feeder.target, partition, held);
-      await replay.switchOver();
+      await replay.switchOver({ urgent: true });
       return true;
     } catch (error) {
       const failure = await replay.cleanUpAfter(error);
