@@ -1,7 +1,6 @@
 import type { Service } from '../app/index.ts';
 import { nth } from '../domain/collections.ts';
-import { markReady } from '../projector/generations/index.ts';
-import { predatesCompaction } from '../projector/live/index.ts';
+import { closeIfOutdated, markReady } from '../projector/generations/index.ts';
 import { LOST_EVENTS } from '../projector/projections.ts';
 import { Busy, dropKeys, Feeder, rebuild, seed } from '../projector/replay/index.ts';
 
@@ -29,10 +28,7 @@ export async function restore(
         }
       }
       if (store !== 'redis' || generation.stale) return;
-      for (const partition of log.partitions.all) {
-        if (await predatesCompaction(log, generation, partition))
-          return generations.reportFault(generation, LOST_EVENTS, true);
-      }
+      if (await closeIfOutdated(stores, generations, generation, log.partitions.all)) return;
       const feeder = new Feeder(projections, target, stop);
       await feeder.catchUp();
       await markReady(stores.redis, generation, feeder.seqs);

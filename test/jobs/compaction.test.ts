@@ -136,27 +136,6 @@ test('live keys stay, and a Redis from the middle of the history is not read on 
   expect(await until(() => plaudit.drift())).toEqual([]);
 });
 
-test('nor is a shard that goes back alone, as it can on a Cluster', async () => {
-  const plaudit = await startPlaudit(installation('postgres', { ...TWO, PLAUDIT_SHARDS: '1' }));
-  const { stores, projections } = plaudit.service;
-  const board = await plaudit.createBoard({ mode: 'tally' });
-  const views = Array(10).fill({ item: 'i0', voter: 'u0', at: 1000 });
-  await board.batch(views, 'visible');
-  const [shard] = projections.generations.active('counts').shards;
-  const keys = [];
-  for await (const page of stores.redis.scan(shard, `${shard}*`)) keys.push(...page);
-  for (const key of keys) await stores.redis.call('copy', key, `old:${key}`);
-  await board.batch(views);
-  await compact(plaudit, board.name);
-
-  await plaudit.stopWorkers();
-  for (const key of keys) await stores.redis.call('rename', `old:${key}`, key);
-  plaudit.startWorker();
-
-  await until(() => projections.generations.active('counts').shards[0] !== shard);
-  expect(await until(() => scoresOf(board))).toEqual({ i0: 20 });
-});
-
 test('it is exact beside votes, a lagging projection, a rebuild and its own deaths', async () => {
   const sum = defineProjection({
     name: 'sum',

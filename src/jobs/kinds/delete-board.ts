@@ -78,10 +78,14 @@ class Deletion {
     }
     await this.drop(await someEventsOfBoard(job.service, board, 'board.deleting'));
     const { catalog, purge, partitions } = job.service.log;
-    await cleanRedis(job, async () => {
-      // After a crash just here, the name may have a new board already.
-      if (await catalog.isClosed(board)) await purge.run(partitions.of(board), [['HDEL', 'boards', board]]);
-    });
+    await cleanRedis(
+      job,
+      async () => {
+        // After a crash just here, the name may have a new board already.
+        if (await catalog.isClosed(board)) await purge.run(partitions.of(board), [['HDEL', 'boards', board]]);
+      },
+      { locked: false },
+    );
     return { board, removed: place.removed, rebuilt: place.rebuilt };
   }
 

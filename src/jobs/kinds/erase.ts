@@ -232,12 +232,16 @@ class Erasure {
       return place;
     });
     const hold = voterId(HOLD, id);
-    await cleanRedis(job, async () => {
-      await log.purge.run(partition, [
-        ['HDEL', 'bans', hold],
-        ['SREM', 'unsettled', hold],
-      ]);
-    });
+    await cleanRedis(
+      job,
+      async () => {
+        await log.purge.run(partition, [
+          ['HDEL', 'bans', hold],
+          ['SREM', 'unsettled', hold],
+        ]);
+      },
+      { locked: false },
+    );
   }
 
   private again(): Place['phase'] {

@@ -1,6 +1,6 @@
 import { Outage } from '../../domain/errors.ts';
 import type { Head } from '../../domain/positions.ts';
-import type { Generation } from '../../projector/generations/index.ts';
+import { closeIfOutdated, type Generation } from '../../projector/generations/index.ts';
 import { seeArchived } from '../../projector/live/index.ts';
 import { livingWorkers } from '../../projector/progress/index.ts';
 import { Busy, Feeder, rebuild } from '../../projector/replay/index.ts';
@@ -52,6 +52,7 @@ export async function catchUp(job: Waiter, { own = false, locked = false }: Catc
         });
         return 'behind';
       }
+      if (await closeIfOutdated(job.service.stores, generations, generation, log.partitions.all)) return 'behind';
       await projections.withTarget(generation, (target) => new Feeder(projections, target, stop).catchUp());
       return 'there';
     };

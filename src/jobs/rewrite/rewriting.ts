@@ -82,15 +82,17 @@ export async function haveRebuilt({ service }: Job, found: readonly Generation[]
 /**
  * Empties the streams of what is archived, runs `clean` on Redis, and then marks each partition as rewritten. A Redis
  * that comes back without its mark is from before the cleaning, and is wiped instead of being brought up to date.
+ * So is a single shard.
  */
-export function cleanRedis(job: Job, clean: () => Promise<void>): Promise<void> {
+export function cleanRedis(job: Job, clean: () => Promise<void>, { locked = true } = {}): Promise<void> {
   const { log, stores } = job.service;
   return steadily(job, async (heads) => {
     await archived(job, heads);
     for (const head of heads) await log.purge.trim(head);
     await clean();
     const marks = await Promise.all(log.partitions.all.map((partition) => log.purge.mark(partition)));
-    await archived(job, marks);
+    // A shard that is merely behind must not pass for one that has gone back.
+    await catchUp(job, { own: true, locked });
     await markRewritten(stores, marks);
   });
 }

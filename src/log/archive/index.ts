@@ -3,4 +3,4 @@
 export { type Action, readActions } from './actions.ts';
 export { ARCHIVE, Archive } from './archive.ts';
 export { EVENT_TABLE, type EventRow, fromRow, toRow } from './event-rows.ts';
-export { insertEvents, markRewritten, ownersTable, predatesRewrite } from './rewrites.ts';
+export { insertEvents, markRewritten, ownersTable, rewrittenThrough } from './rewrites.ts';

@@ -35,10 +35,8 @@ export function markRewritten({ sql, prefix }: Stores, marks: readonly Position[
   return sql.insert({ ...REWRITES, name: `${prefix}_rewrites` }, rows, { seq: 'max' });
 }
 
-/** Whether a partition that ends at `seq` may hold what has since been removed from the log. */
-export async function predatesRewrite({ sql, prefix }: Stores, { partition, seq }: Position): Promise<boolean> {
-  if (seq === 0) return false;
-  return (
-    (await sql.query(`SELECT seq FROM ${prefix}_rewrites WHERE part = ? AND seq > ?`, [partition, seq])).length > 0
-  );
+/** Whatever in Redis has come some way in the partition, but not this far, may hold what has since left the log. */
+export async function rewrittenThrough({ sql, prefix }: Stores, partition: number): Promise<number> {
+  const [mark] = await sql.query<{ seq: number }>(`SELECT seq FROM ${prefix}_rewrites WHERE part = ?`, [partition]);
+  return mark?.seq ?? 0;
 }

@@ -4,7 +4,7 @@ import { type Checkpoint, formatCheckpoint } from '../../domain/positions.ts';
 import { type Connection, Declined } from '../../stores/redis/connection.ts';
 import { Lock } from '../../stores/redis/lock.ts';
 import type { Stores } from '../../stores/stores.ts';
-import { ARCHIVE, type Archive, predatesRewrite } from '../archive/index.ts';
+import { ARCHIVE, type Archive, rewrittenThrough } from '../archive/index.ts';
 import type { Witnessed } from '../gate/index.ts';
 import type { Pairing } from '../pairing/index.ts';
 import type { Partitions } from '../partitions.ts';
@@ -86,7 +86,7 @@ export class Recovery {
     const { condition, held } = found;
     if (condition === 'forked' || condition === 'evicted') await this.onDamage(condition);
     if (condition === 'evicted') await this.salvage(connection, found);
-    const outdated = await predatesRewrite(stores, held);
+    const outdated = held.seq > 0 && held.seq < (await rewrittenThrough(stores, partition));
     if (outdated && found.mark) await this.onDamage('outdated');
     const kept = (condition === 'moved' || condition === 'rewound') && held.seq > 0 && !outdated;
     // Until then, a restore that is interrupted would find nothing wrong with what is left.

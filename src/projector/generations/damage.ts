@@ -5,9 +5,9 @@ import type { Generation } from './generation.ts';
 import type { Generations } from './generations.ts';
 import { closeShards } from './shards.ts';
 
-const FAULTS = {
+export const FAULTS = {
   evicted: 'Redis has evicted keys, which may have been its own. Set maxmemory-policy noeviction.',
-  outdated: 'Redis went back to before an erasure or a deletion, so it may hold what was removed.',
+  outdated: 'Redis went back to before an erasure, a deletion or a compaction, so it may hold what was removed.',
   forked: 'Redis went back in time, so it may have applied events that the log does not have.',
 };
 

@@ -5,6 +5,7 @@ export { Generation, Overtaken, UnknownTable } from './generation.ts';
 export { Generations, SWITCH_GRACE_MS } from './generations.ts';
 export { pointHostViews } from './host-views.ts';
 export { dropShards, keysOf, listingKeys, relist, relisting, unlinkKeys } from './key-list.ts';
+export { closeIfOutdated } from './outdated.ts';
 export {
   age,
   checkpointKey,
@@ -12,7 +13,6 @@ export {
   isAheadOfTime,
   isReady,
   markReady,
-  mayLackKeys,
   shardCheckpoints,
   watermarks,
 } from './shards.ts';

@@ -11,7 +11,6 @@ import { listingKeys } from './key-list.ts';
 
 const RAISE = new Script<number>(new URL('./raise.lua', import.meta.url));
 const READY = new Script<0 | 1>(new URL('./ready.lua', import.meta.url));
-const EVICTED = new Script<0 | 1>(new URL('./evicted.lua', import.meta.url));
 
 /** One key for each partition, so that workers on different partitions never conflict. */
 export function checkpointKey(shard: string, partition: number): string {
@@ -40,10 +39,6 @@ export async function isReady(redis: RedisStore, { shards, mark }: Generation): 
   return (await Promise.all(shards.map((shard) => redis.call('get', `${shard}_ready`)))).every(
     (found) => found === mark,
   );
-}
-
-export async function mayLackKeys(redis: RedisStore, { shards }: Generation): Promise<boolean> {
-  return (await Promise.all(shards.map((shard) => redis.run(EVICTED, shard)))).some(Boolean);
 }
 
 /** Readers then get a refusal, never half of the data. */

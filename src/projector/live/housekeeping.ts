@@ -2,7 +2,7 @@ import { messageOf } from '../../domain/errors.ts';
 import { floorTo, MINUTE_MS } from '../../domain/time.ts';
 import { ARCHIVE } from '../../log/archive/index.ts';
 import { pause, repeat } from '../../stores/timing.ts';
-import { age, damageReporter, isAheadOfTime, isReady, markReady, mayLackKeys } from '../generations/index.ts';
+import { age, isAheadOfTime, isReady, markReady } from '../generations/index.ts';
 import type { Projections } from '../projections.ts';
 import { Busy, rebuild, seed, tidyUp } from '../replay/index.ts';
 import type { Runner } from './runner.ts';
@@ -85,8 +85,6 @@ export async function keepHouse(
 async function openWhenCaughtUp(projections: Projections, name: string, stop: AbortSignal): Promise<void> {
   const { log, stores, generations } = projections;
   if (generations.active(name).stale) return;
-  // The partitions notice an eviction too, but not on a master that holds none of them.
-  if (await mayLackKeys(stores.redis, generations.active(name))) return damageReporter(stores, generations)('evicted');
   if (await isReady(stores.redis, generations.active(name))) return;
   const heads = await log.streams.heads();
   if (await seed(projections, name, stop)) return;

@@ -2,5 +2,4 @@
 
 export { seeArchived } from './archiving.ts';
 export { leaseName } from './leases.ts';
-export { predatesCompaction } from './predates-compaction.ts';
 export { runWorker } from './worker.ts';

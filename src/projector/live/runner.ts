@@ -6,11 +6,11 @@ import { ARCHIVE } from '../../log/archive/index.ts';
 import { type Consumer, type Delivery, describeGap } from '../../log/streams/index.ts';
 import { commitIsolating, endOf, type Obstacle, Rejection, type Target } from '../commit/index.ts';
 import type { ProjectionDefinition } from '../definition.ts';
+import { closeIfOutdated } from '../generations/index.ts';
 import type { RunnerReport } from '../progress/index.ts';
 import { LOST_EVENTS, type Projections } from '../projections.ts';
 import { Cursor } from './cursor.ts';
 import { LAZY_PASS_EVENTS, lazyUntil } from './laziness.ts';
-import { predatesCompaction } from './predates-compaction.ts';
 import { Schedule } from './schedule.ts';
 import type { SharedReads } from './shared-reads.ts';
 
@@ -143,8 +143,9 @@ export class Runner {
       this.projections.stores.pace.stir();
       return void this.schedule.setHeld(partition, false);
     }
-    if (delivery.fromArchive && (await predatesCompaction(this.projections.log, this.target.generation, partition)))
-      throw await this.explain(partition, 'lost');
+    const { stores, generations } = this.projections;
+    if (delivery.fromArchive && (await closeIfOutdated(stores, generations, this.target.generation, [partition])))
+      throw new Outage('restoring', 'A shard went back to before the log was rewritten. It is being rebuilt.');
     this.shared.keep(delivery);
     if (delivery.events.length > 0) return delivery;
 
