@@ -177,14 +177,18 @@ export interface EventDropped extends Recorded {
 
 /**
  * `voter.erasing`: the id takes no more votes. `voter.erased`: its votes have been taken back and its items disowned, and
- * a projection must now forget it. Both are dropped from the log once every projection has applied them.
+ * a projection must now forget it. Once every projection has applied them, the first is dropped and the second made anonymous.
  */
 export interface VoterErased extends Recorded {
   type: 'voter.erasing' | 'voter.erased';
   voter: string;
+  /** On `voter.erased`: the erasure's job. */
+  job?: string;
+  /** The erasure has gone on, and `voter` is a random id by now. */
+  anonymous?: true;
 }
 
-/** As {@link VoterErased}, for a board. */
+/** As {@link VoterErased}, for a board. Both are dropped. */
 export interface BoardDeleted extends Recorded {
   type: 'board.deleting' | 'board.deleted';
   board: string;

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { defineProjection } from '../../src/index.ts';
 import { onOwnRedis, redisSnapshot } from '../accidents/support.ts';
+import { addHook, readFeed } from '../delivery/support.ts';
 import { runCli } from '../support/cli.ts';
 import { DATABASES, installation, type Plaudit, startPlaudit } from '../support/plaudit.ts';
 import { until } from '../support/until.ts';
@@ -156,6 +157,28 @@ test("one's own projections are told in every shard, and one that keeps the id i
     rebuilt: ['careless'],
     clean: true,
   });
+  expect(await tracesOf(plaudit, NAME)).toEqual([]);
+}, 90_000);
+
+test('a slow hook is told who was erased, and whoever comes too late is told by which job', async () => {
+  const plaudit = await startPlaudit(installation('postgres'));
+  const board = await plaudit.createBoard();
+  await board.vote('a', ID);
+  const definition = { types: ['voter.erased'], boards: [board.name] };
+  const slow = await addHook(plaudit, definition, () => 503);
+  const paused = await addHook(plaudit, { ...definition, state: 'paused' });
+
+  const job = await begin(plaudit, 'POST', `${PATH}/erase`, { votes: 'remove' });
+  await until(() => slow.attempts.length > 1 || plaudit.ok('GET', `/v1/jobs/${job}`).then(({ result }) => result));
+  slow.answer = () => 200;
+  await ended(plaudit, job);
+  await paused.act('resume');
+  await Promise.all([slow.drained(), paused.drained()]);
+
+  const late = [{ job, anonymous: true, voter: expect.stringMatching(/^erased-/) }];
+  expect(slow.rows()).toMatchObject([{ job, voter: ID }]);
+  expect(paused.rows()).toMatchObject(late);
+  expect((await readFeed(plaudit, 'type=voter.erased')).events).toMatchObject(late);
   expect(await tracesOf(plaudit, NAME)).toEqual([]);
 }, 90_000);
 

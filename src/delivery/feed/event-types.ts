@@ -37,7 +37,8 @@ export function isShown(event: PlauditEvent): boolean {
   return !placeholders.has(event.type);
 }
 
-/** Without a list, every event passes, also one that belongs to no board. */
+/** Without a list, every event passes, also one that belongs to no board. An erasure concerns every board. */
 export function isOnBoards(event: PlauditEvent, boards: readonly string[] | undefined): boolean {
-  return !boards || ('board' in event && (event.board === EVERY_BOARD || boards.includes(event.board)));
+  if (!boards || event.type === 'voter.erased') return true;
+  return 'board' in event && (event.board === EVERY_BOARD || boards.includes(event.board));
 }

@@ -37,6 +37,7 @@ export class Aliases {
       return rest;
     }
     if (!('voter' in event) || event.voter !== this.id) return event;
+    if (event.type === 'voter.erased') return { ...event, voter: this.of('past', '', ''), anonymous: true };
     if (!isCounted(event)) return dropped(event);
     const renamed = { ...event, voter: this.of('past', event.board, event.item) };
     for (const field of ['key', 'hash', 'spent', 'handover']) Reflect.deleteProperty(renamed, field);

@@ -11,7 +11,7 @@ import { deleteFromShards, deleteKeysOf, deleteMembers, deleteStrayKeys, ownedIt
 import { defineJob, type Job } from '../engine/index.ts';
 import {
   activeGenerations,
-  archived,
+  announce,
   builtSince,
   catchUp,
   cleanRedis,
@@ -102,9 +102,7 @@ class Deletion {
         await job.rest();
       }
     });
-    // It lies in one partition, and must reach a projection after the board's events in all the others.
-    await catchUp(job, { own: true });
-    await archived(job, [await log.purge.announce(log.partitions.of(board), { type: 'board.deleted', board })]);
+    await announce(job, log.partitions.of(board), { type: 'board.deleted', board });
     this.place.lineage = undefined;
     return 'rewrite';
   }

@@ -14,6 +14,7 @@ import { ErasedTables } from '../erasure/tables.ts';
 import { Mover, movePlace } from '../moves/mover.ts';
 import {
   activeGenerations,
+  announce,
   archived,
   builtSince,
   catchUp,
@@ -152,9 +153,7 @@ class Erasure {
         }
       }
     });
-    // It lies in one partition, and must reach a projection after the registrations in all the others.
-    await catchUp(job, { own: true });
-    await archived(job, [await log.purge.announce(log.partitions.of(id), { type: 'voter.erased', voter: id })]);
+    await announce(job, log.partitions.of(id), { type: 'voter.erased', voter: id, job: job.id });
     place.lineage = undefined;
     return 'rewrite';
   }

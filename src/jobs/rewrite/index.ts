@@ -15,6 +15,7 @@ export {
 } from './projected-rows.ts';
 export {
   activeGenerations,
+  announce,
   builtSince,
   cleanRedis,
   epochsOf,

@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import { waitForHooks } from '../../delivery/index.ts';
 import { ARCHIVE, markRewritten } from '../../log/archive/index.ts';
+import type { Forgetting } from '../../log/write/index.ts';
 import { type Generation, SWITCH_GRACE_MS } from '../../projector/generations/index.ts';
 import { Busy, dropRetired, withReplayLock } from '../../projector/replay/index.ts';
 import { pause } from '../../stores/timing.ts';
@@ -43,6 +45,16 @@ export async function withoutReplays<T>(job: Job, work: (check: () => Promise<vo
       job.report('waiting for a rebuild or a verification');
     }
   }
+}
+
+/** Tells the projections and the hooks what to forget. The event lies in one partition, and must come after those in all the others. */
+export async function announce(job: Job, partition: number, event: Forgetting): Promise<void> {
+  const { log, stores } = job.service;
+  await catchUp(job, { own: true });
+  const position = await log.purge.announce(partition, event);
+  await archived(job, [position]);
+  job.report('waiting for webhooks');
+  await waitForHooks(stores, event.type, position, job.stop);
 }
 
 export function activeGenerations({ service }: Job): Generation[] {

@@ -7,6 +7,6 @@ export { Bans } from './bans.ts';
 export { Catalog, type Registration } from './catalog.ts';
 export { itemRefusal } from './item-conditions.ts';
 export { Limits } from './limits.ts';
-export { Purge } from './purge.ts';
+export { type Forgetting, Purge } from './purge.ts';
 export { CACHE_MS } from './records.ts';
 export { type Taking, type TakingOptions, takingsOf } from './takings.ts';

@@ -6,6 +6,9 @@ import type { Gate } from '../gate/index.ts';
 
 const PURGE = new Script<['ok', sum: number] | ['closed']>(new URL('./purge.lua', import.meta.url));
 
+export type Forgetting =
+  { type: 'voter.erased'; voter: string; job: string } | { type: 'board.deleted'; board: string };
+
 /** The write side's part in changing the log's past. */
 export class Purge {
   constructor(
@@ -35,10 +38,7 @@ export class Purge {
   }
 
   /** Tells the projections what to forget. */
-  announce(
-    partition: number,
-    { type, ...fields }: { type: 'voter.erased'; voter: string } | { type: 'board.deleted'; board: string },
-  ): Promise<Head> {
+  announce(partition: number, { type, ...fields }: Forgetting): Promise<Head> {
     return this.note(partition, type, jsonFields(fields));
   }
 
