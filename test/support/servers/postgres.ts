@@ -24,12 +24,14 @@ export function unprivilegedDir(label: string) {
 }
 
 /** PostgreSQL in UTF-8 with the environment's collation, and an empty database `plaudit`. */
-export async function startPostgres(options: DatabaseOptions = {}): Promise<TestDatabase> {
-  const { args = [], password, release = chosenRelease('postgres') } = options;
-  const { path, env } = release ? binaryOf(release) : await binary('postgres');
+export async function startPostgres(options: DatabaseOptions & { binFolder?: string } = {}): Promise<TestDatabase> {
+  const { args = [], password, release = chosenRelease('postgres'), binFolder } = options;
+  const own = binFolder && { path: join(binFolder, 'postgres'), env: process.env };
+  const { path, env } = own || (release ? binaryOf(release) : await binary('postgres'));
   const port = await freePort();
   const { dir, user } = unprivilegedDir('postgres');
-  const as = { env, cwd: dir, ...user };
+  // A server that connects to others looks for certificates in its home.
+  const as = { env: { ...env, HOME: dir }, cwd: dir, ...user };
   const write = (name: string, content: string | Buffer) => {
     writeFileSync(join(dir, name), content, { mode: 0o600 });
     if (user) chownSync(join(dir, name), user.uid, user.gid);
