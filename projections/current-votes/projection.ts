@@ -26,11 +26,13 @@ export const currentVotes = defineProjection({
         ['board', 'item', 'counted', 'at', 'voter'],
         ['board', 'voter', 'counted', 'at', 'item'],
       ],
+      distributeBy: 'voter',
     },
     // The rest of a voter's hash: a tally's buckets (name: the item, bucket: its start) and imports' keys (bucket: -1).
     extras: {
       columns: { board: 'id', voter: 'id', name: 'id', bucket: 'integer', state: 'id' },
       primaryKey: ['board', 'voter', 'name', 'bucket'],
+      distributeBy: 'voter',
     },
   },
   views: VIEWS,

@@ -28,6 +28,7 @@ export function voterSource({ sql, prefix }: Stores, archive: Archive, generatio
       return nth(checkpoints, partition).seq;
     };
     const seq = await checkpoint();
+    await sql.settle('projections');
     async function* entries(
       board: string,
       voter: string,

@@ -6,6 +6,7 @@ export const tables = {
   likes: {
     columns: { board: 'id', item: 'id', part: 'integer', at: 'integer', seq: 'integer', epoch: 'integer', voter: 'id' },
     primaryKey: ['board', 'item', 'part', 'at', 'seq'],
+    distributeBy: 'item',
   },
   // The first likes that `previousAt` does not lead to: those that were back-dated, or whose vote was touched again.
   firsts: {
@@ -20,6 +21,7 @@ export const tables = {
       standing: 'integer',
     },
     primaryKey: ['board', 'item', 'voter'],
+    distributeBy: 'item',
   },
   // For each partition, when its likes were recorded, and the most by which one was older than another before it.
   clocks: {

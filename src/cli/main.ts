@@ -7,6 +7,7 @@ import { say } from './context.ts';
 import { addDeadLetters } from './dead-letters.ts';
 import { addDeleteBoard } from './delete-board.ts';
 import { addDemo } from './demo.ts';
+import { addDistribute } from './distribute.ts';
 import { addDoctor } from './doctor.ts';
 import { addDrop } from './drop.ts';
 import { withEnvironmentFlags } from './environment.ts';
@@ -31,6 +32,7 @@ const COMMANDS = [
   addServe,
   addWork,
   addMigrate,
+  addDistribute,
   addStatus,
   addDoctor,
   addRebuild,

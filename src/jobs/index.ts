@@ -1,5 +1,6 @@
 // Long work that runs beside the traffic.
 
+export { distribute } from './distribute.ts';
 export { followJob, type JobKind, type JobRecord, JobRecords, runAttached, startJob } from './engine/index.ts';
 export { EXPORTS, exportBoard } from './export.ts';
 export { acknowledgeGap, listGaps } from './gaps.ts';

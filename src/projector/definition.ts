@@ -71,11 +71,17 @@ const table = z
     columns: z.record(sqlName, z.enum(['id', 'integer', 'real', 'text'])),
     primaryKey: z.array(sqlName).min(1),
     indexes: z.array(z.array(sqlName).min(1)).optional(),
+    distributeBy: sqlName.optional(),
   })
   .refine(
     ({ columns, primaryKey, indexes = [] }) =>
       [primaryKey, ...indexes].flat().every((column) => column in columns && columns[column] !== 'text'),
     'keys and indexes must name columns that exist and are not of type text',
+  )
+  .refine(
+    ({ columns, primaryKey, distributeBy: by }) =>
+      by === undefined || (primaryKey.includes(by) && columns[by] === 'id'),
+    'distributeBy must name a column of type id in the primary key',
   );
 const common = {
   name: z.string().regex(/^[a-z][a-z0-9-]{0,23}$/, 'must be up to 24 of a-z, 0-9 and "-", starting with a letter'),

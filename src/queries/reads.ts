@@ -68,7 +68,7 @@ export class Reads {
     await this.requireFilled(generation);
     if (after) await within(MAX_SQL_READ_MS, this.requireReached(generation, after), 'The database');
     const readFrom = (store: SqlStore): Promise<T> => within(MAX_SQL_READ_MS, read(store, generation), 'The database');
-    if (after || replicaSql === sql) return readFrom(sql);
+    if (after || replicaSql === sql || sql.distributed) return readFrom(sql);
     // A replica may be down, or not have a new generation's tables yet.
     return readFrom(replicaSql).catch((error) =>
       error instanceof Outage || error instanceof BadStatement ? readFrom(sql) : Promise.reject(error),

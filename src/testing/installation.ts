@@ -3,6 +3,7 @@ import { connectSql, createLogger, openService, type Service } from '../app/inde
 import type { ProjectionDefinition } from '../projector/definition.ts';
 import { redisSettings, type Settings } from '../settings/index.ts';
 import { RedisStore } from '../stores/redis/store.ts';
+import { Layout } from '../stores/sql/citus/layout.ts';
 
 /** Opens an empty installation. Its prefix is random, so it can share stores with anything, and be deleted whole. */
 export async function openInstallation(
@@ -41,6 +42,7 @@ async function dropTables(settings: Settings): Promise<void> {
       const names = found.filter(({ type }) => type.endsWith(kind)).map(({ name }) => name);
       if (names.length > 0) await sql.query(`DROP ${kind} ${names.join(', ')}`);
     }
+    if (sql.distributed) await sql.query(`DROP FUNCTION ${new Layout(settings.PLAUDIT_PREFIX).prepared}`);
   } finally {
     await sql.close();
   }

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe } from 'vitest';
-import { installation } from '../support/plaudit.ts';
+import { HAS_CITUS, installation } from '../support/plaudit.ts';
 import { startCluster, startSentinel } from '../support/servers/index.ts';
 import { allowances } from './contract/allowances.ts';
 import { bans } from './contract/bans.ts';
@@ -46,6 +46,7 @@ describe.each([
   { name: 'one Redis and PostgreSQL', database: 'postgres', more: { PLAUDIT_SHARDS: '1' } },
   { name: 'Sentinel', database: 'mysql', start: startSentinel, more: { PLAUDIT_MIN_REPLICAS: '1' } },
   { name: 'Cluster', database: 'postgres', start: () => startCluster({ replicas: 0 }) },
+  ...(HAS_CITUS ? [{ name: 'one Redis and citus', database: 'citus' } as const] : []),
 ])('$name', ({ database, start, more }) => {
   let redis: { env: object; stop(): Promise<void> } | undefined;
   beforeAll(async () => {

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import type { TestProject } from 'vitest/node';
 import { certificate } from './servers/certificate.ts';
-import { startMariadb, startPostgres, startRedis, type TestServer } from './servers/index.ts';
+import { CITUS_BIN, startCitus, startMariadb, startPostgres, startRedis, type TestServer } from './servers/index.ts';
 import { INSTALL_COMMAND, isInstalled, RELEASE_NAMES } from './servers/releases.ts';
 
 declare module 'vitest' {
@@ -10,6 +10,7 @@ declare module 'vitest' {
     redisDatabases: number;
     mysqlUrl: string;
     postgresUrl: string;
+    citusUrl: string;
   }
 }
 
@@ -30,6 +31,7 @@ const SHARED_STORES = [
     start: () => startPostgres({ ...SECURITY, fast: true }),
   },
 ] as const;
+const CITUS = { key: 'citusUrl', variable: 'PLAUDIT_TEST_CITUS_URL', start: () => startCitus({ fast: true }) } as const;
 
 /** Builds the command, and gives all test files one Redis, one MySQL and one PostgreSQL. A store that cannot be had fails the run. */
 export default async function setup(project: TestProject) {
@@ -37,6 +39,11 @@ export default async function setup(project: TestProject) {
   const missing = RELEASE_NAMES.filter((release) => !isInstalled(release));
   if (missing.length > 0) {
     console.warn(`SKIPPED: the tests on ${missing.join(', ')}. With micromamba, install them by: ${INSTALL_COMMAND}`);
+  }
+  const hasCitus = Boolean(process.env[CITUS.variable] || CITUS_BIN);
+  if (!CITUS_BIN) {
+    const skipped = hasCitus ? 'that kill or add Citus nodes' : 'on Citus';
+    console.warn(`SKIPPED: the tests ${skipped}. docs/citus.md says which variables run them.`);
   }
   // The test processes start later, and so trust the shared Redis.
   if (SECURITY.tls) process.env.NODE_EXTRA_CA_CERTS = (await certificate()).certFile;
@@ -46,7 +53,7 @@ export default async function setup(project: TestProject) {
     await Promise.all(started.map((server) => server.stop()));
   };
   const results = await Promise.allSettled(
-    SHARED_STORES.map(async ({ key, variable, start }) => {
+    [...SHARED_STORES, ...(hasCitus ? [CITUS] : [])].map(async ({ key, variable, start }) => {
       const given = process.env[variable];
       if (given) return project.provide(key, given);
       const server = await start();

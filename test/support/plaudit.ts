@@ -11,8 +11,9 @@ import { readStatus } from '../../src/telemetry/status.ts';
 import { apiAt } from './api.ts';
 import { until } from './until.ts';
 
-export const DATABASES = ['mysql', 'postgres'] as const;
-export type Database = (typeof DATABASES)[number];
+export type Database = 'mysql' | 'postgres' | 'citus';
+export const HAS_CITUS = inject('citusUrl') !== undefined;
+export const DATABASES: Database[] = HAS_CITUS ? ['mysql', 'postgres', 'citus'] : ['mysql', 'postgres'];
 
 /** Each test file has a database of its own, so that its scans do not wade through other files' keys. */
 function sharedRedisUrl() {

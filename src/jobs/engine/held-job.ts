@@ -38,6 +38,8 @@ export class HeldJob<Params, Place> implements Job<Params, Place> {
     const everyMs = this.service.settings.PLAUDIT_LEASE_MS / RENEWALS_PER_LEASE;
     const renewing = pause(everyMs, this.stop).then(() => repeat(everyMs, this.stop, () => this.hold(), onError));
     try {
+      // The last holder's step may be in the job's place, and not yet in the log.
+      await this.service.stores.sql.settle('log');
       return await work();
     } finally {
       this.ended.abort(new LeaseLost('The job has ended.'));

@@ -2,6 +2,7 @@ import { chunks, groupBy, nth } from '../../domain/collections.ts';
 import { OperatorError } from '../../domain/errors.ts';
 import { FORMAT_VERSION, type PlauditEvent } from '../../domain/events.ts';
 import { type Checkpoint, type EpochStart, type Head, survivingSeq } from '../../domain/positions.ts';
+import { Layout } from '../../stores/sql/citus/layout.ts';
 import type { Sql } from '../../stores/sql/store.ts';
 import { placeholders } from '../../stores/sql/tables.ts';
 import type { Stores } from '../../stores/stores.ts';
@@ -18,6 +19,13 @@ const PAGE_EVENTS = 2000;
 /** MariaDB turns a list of 1,000 or more values into a join, which may scan the partition. */
 const DELETE_ROWS = 900;
 const OWN_CHECKPOINT = `projection = '${ARCHIVE.projection}'`;
+
+/** On Citus the archive's checkpoints lie beside the log, and the others on the coordinator. */
+export function checkpointTable({ sql, prefix }: { sql: Sql; prefix: string }, projection?: string): string {
+  return sql.distributed && projection !== ARCHIVE.projection
+    ? new Layout(prefix).localCheckpoints
+    : `${prefix}_checkpoints`;
+}
 
 /** Reads the SQL log, and keeps its epochs. Always on the primary: a replica's lag would look like loss. */
 export class Archive {
@@ -106,8 +114,15 @@ export class Archive {
 
   /** The furthest that any projection in SQL has come, which may be beyond the archive. */
   async furthest(partition: number): Promise<Checkpoint> {
-    const statement = `SELECT epoch, seq FROM ${this.stores.prefix}_checkpoints WHERE part = ? ORDER BY epoch DESC, seq DESC LIMIT 1`;
-    return nth(await this.stores.sql.query<Checkpoint>(statement, [partition]), 0);
+    const found: Checkpoint[] = [];
+    for (const table of new Set([checkpointTable(this.stores, ARCHIVE.projection), checkpointTable(this.stores)]))
+      found.push(
+        ...(await this.stores.sql.query<Checkpoint>(`SELECT epoch, seq FROM ${table} WHERE part = ?`, [partition])),
+      );
+    return nth(
+      found.sort((a, b) => b.epoch - a.epoch || b.seq - a.seq),
+      0,
+    );
   }
 
   heads(): Promise<Head[]> {
@@ -136,7 +151,7 @@ export class Archive {
       await insertEvents(sql, this.table, events);
       await this.setCheckpoint(sql, partition, end);
       return end;
-    });
+    }, 'partition');
   }
 
   private async timesOf(heads: readonly Head[]): Promise<Map<string, number>> {

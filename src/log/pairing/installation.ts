@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { OperatorError } from '../../domain/errors.ts';
 import { FORMAT_VERSION } from '../../domain/events.ts';
+import { anchor, countWorkers, distributeLog } from '../../stores/sql/citus/distribute.ts';
+import { Layout } from '../../stores/sql/citus/layout.ts';
 import { migrate } from '../../stores/sql/migrate.ts';
 import { BadStatement } from '../../stores/sql/store.ts';
 import type { Stores } from '../../stores/stores.ts';
+import { ARCHIVE } from '../archive/index.ts';
 import { foreignRedis } from './mismatch.ts';
 import { readPulse } from './pulse.ts';
 
@@ -53,6 +56,11 @@ async function createInstallation(stores: Stores, partitionCount: number): Promi
   await applyMigrations(stores);
   await stores.sql.exclusively(`${stores.prefix}_schema`, async (session) => {
     if ((await session.query(`SELECT id FROM ${table}`)).length > 0) return;
+    if (stores.sql.dialect.name === 'postgres' && (await countWorkers(session)) > 0) {
+      const layout = new Layout(stores.prefix);
+      await anchor(session, layout, ARCHIVE.projection);
+      await distributeLog(session, layout, partitionCount);
+    }
     await session.query(`INSERT INTO ${table} (singleton, id, format_version, partition_count) VALUES (1, ?, ?, ?)`, [
       randomUUID(),
       FORMAT_VERSION,

@@ -1,9 +1,10 @@
-import { nth } from '../../domain/collections.ts';
+import { chunks, nth } from '../../domain/collections.ts';
 import { OperatorError } from '../../domain/errors.ts';
 import type { PlauditEvent } from '../../domain/events.ts';
 import type { Checkpoint } from '../../domain/positions.ts';
-import { ARCHIVE, type Archive } from '../../log/archive/index.ts';
+import { ARCHIVE, type Archive, checkpointTable } from '../../log/archive/index.ts';
 import type { Batch } from '../../log/streams/index.ts';
+import type { TransactionKind } from '../../stores/sql/dialect.ts';
 import type { Sql } from '../../stores/sql/store.ts';
 import { placeholders, type SqlValue } from '../../stores/sql/tables.ts';
 import type { Stores } from '../../stores/stores.ts';
@@ -11,11 +12,20 @@ import type { SqlProjection, SqlWriter } from '../definition.ts';
 import type { Generation } from '../generations/index.ts';
 import { type DeadLetter, endOf, type Obstacle, Rejection, type Target, uncovered } from './target.ts';
 
-export async function sqlCheckpoints(sql: Sql, prefix: string, generation: Generation): Promise<Checkpoint[]> {
-  return sql.query(
-    `SELECT epoch, seq FROM ${prefix}_checkpoints WHERE projection = ? AND generation = ? ORDER BY part`,
-    [generation.projection, generation.number],
-  );
+/** Each takes one of the process's connections. */
+const ARCHIVE_COMMITS_AT_ONCE = 4;
+
+export async function sqlCheckpoints(
+  sql: Sql,
+  prefix: string,
+  generation: Generation,
+  lock: '' | 'FOR SHARE' = '',
+): Promise<Checkpoint[]> {
+  const table = checkpointTable({ sql, prefix }, generation.projection);
+  return sql.query(`SELECT epoch, seq FROM ${table} WHERE projection = ? AND generation = ? ORDER BY part ${lock}`, [
+    generation.projection,
+    generation.number,
+  ]);
 }
 
 /** The SQL commit: checkpoints are locked, and advance in the transaction that holds the effects. */
@@ -23,6 +33,7 @@ export class SqlTarget implements Target {
   conflicts = 0;
   private readonly own: SqlValue[];
   private readonly letters: string;
+  private readonly distributable: string[];
 
   constructor(
     private readonly stores: Stores,
@@ -32,6 +43,7 @@ export class SqlTarget implements Target {
   ) {
     this.own = [generation.projection, generation.number];
     this.letters = `${stores.prefix}_dead_letters`;
+    this.distributable = generation.distributable();
   }
 
   async checkpoints(): Promise<Checkpoint[][]> {
@@ -42,14 +54,35 @@ export class SqlTarget implements Target {
         `Generation ${number} of ${projection} is no longer in the database: it was dropped, or the database went back. Try again.`,
       );
     }
+    await this.settle(this.stores.sql);
     return checkpoints.map((checkpoint) => [checkpoint]);
   }
 
   async commit(batches: readonly Batch[], parked?: DeadLetter): Promise<Map<number, Obstacle>> {
+    if (!this.stores.sql.distributed || this.generation.projection !== ARCHIVE.projection)
+      return this.commitTogether(batches, 'write', parked);
+    // A partition's events and checkpoint lie on one node, so its commit needs no other, and no second phase.
+    const outcomes: PromiseSettledResult<Map<number, Obstacle>>[] = [];
+    for (const some of chunks(batches, ARCHIVE_COMMITS_AT_ONCE))
+      outcomes.push(...(await Promise.allSettled(some.map((batch) => this.commitTogether([batch], 'partition')))));
+    return new Map(
+      outcomes.flatMap((outcome) => {
+        if (outcome.status === 'rejected') throw outcome.reason;
+        return [...outcome.value];
+      }),
+    );
+  }
+
+  private async commitTogether(
+    batches: readonly Batch[],
+    kind: TransactionKind,
+    parked?: DeadLetter,
+  ): Promise<Map<number, Obstacle>> {
     const starts = await Promise.all(
       batches.map(({ partition, epoch }) => this.archive.startsThrough(partition, epoch)),
     );
-    const table = `${this.stores.prefix}_checkpoints`;
+    const table = checkpointTable(this.stores, this.generation.projection);
+    const conflicts = this.conflicts;
     return this.stores.sql.transaction(async (sql) => {
       const partitions = batches.map(({ partition }) => partition);
       const stored = await sql.query<Checkpoint & { part: number }>(
@@ -74,6 +107,8 @@ export class SqlTarget implements Target {
         }
         if (events !== batch.events) this.conflicts++;
       }
+      // What another process has committed is acknowledged along with this.
+      if (this.conflicts > conflicts) await this.settle(sql);
       if (advanced.length === 0) return obstacles;
 
       if (parked) {
@@ -85,7 +120,7 @@ export class SqlTarget implements Target {
       } else await this.fold(sql, ([] as PlauditEvent[]).concat(...fresh));
       await sql.insert({ ...CHECKPOINTS, name: table }, advanced, {});
       return obstacles;
-    });
+    }, kind);
   }
 
   async deadLetters(): Promise<DeadLetter[]> {
@@ -119,6 +154,12 @@ export class SqlTarget implements Target {
     return this.generation.projection === ARCHIVE.projection && checkpoint.epoch < batch.epoch;
   }
 
+  /** On Citus a checkpoint, or the release of a row's lock, can show before the rest of its transaction does. */
+  private async settle(sql: Sql, statement?: string): Promise<void> {
+    if (this.distributable.some((table) => statement?.includes(table) ?? true))
+      await this.stores.sql.settle('projections', sql);
+  }
+
   private async fold(sql: Sql, events: readonly PlauditEvent[]): Promise<void> {
     // Statements run in turn, and none after a failure, even if the projection catches it or never awaits it: after a
     // deadlock MySQL has ended the transaction, and whatever followed would commit on its own.
@@ -132,7 +173,8 @@ export class SqlTarget implements Target {
     const writer: SqlWriter = {
       dialect: this.stores.sql.dialect.name,
       table: (name) => this.generation.table(name).name,
-      query: (statement, parameters) => inTurn(() => sql.query(statement, parameters)),
+      query: (statement, parameters) =>
+        inTurn(() => this.settle(sql, statement).then(() => sql.query(statement, parameters))),
       insert: (table, rows) => inTurn(() => sql.insert(table, rows)),
       upsert: (name, rows, merge = {}) => {
         const table = this.generation.table(name);

@@ -73,6 +73,11 @@ export class Generation {
     return { ...shape, name: this.tableName(name) };
   }
 
+  /** The tables that are distributed where the database is Citus. */
+  distributable(): string[] {
+    return Object.keys(this.shapes).flatMap((name) => (this.shapes[name]?.distributeBy ? this.tableName(name) : []));
+  }
+
   tableName(name: string): string {
     return this.sqlName(`${name}_g${this.number}`);
   }

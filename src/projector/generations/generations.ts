@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { nth, range } from '../../domain/collections.ts';
 import { OperatorError, Outage } from '../../domain/errors.ts';
 import { decodePositions, encodePositions, type Position } from '../../domain/positions.ts';
-import { ARCHIVE } from '../../log/archive/index.ts';
+import { ARCHIVE, checkpointTable } from '../../log/archive/index.ts';
 import { placeholders, quoted } from '../../stores/sql/tables.ts';
 import type { Stores } from '../../stores/stores.ts';
 import { repeat } from '../../stores/timing.ts';
@@ -46,6 +46,7 @@ export class Generations extends EventEmitter<{ switched: [] }> {
 
   async refresh(): Promise<void> {
     const read = ++this.reads;
+    await this.stores.sql.noticeDistribution();
     const rows = await this.stores.sql.query<GenerationRow>(
       `SELECT * FROM ${this.table} WHERE state <> 'dropped' ORDER BY projection, generation`,
     );
@@ -145,13 +146,11 @@ export class Generations extends EventEmitter<{ switched: [] }> {
         }
       }
       if (store === 'sql') {
-        await session.query(`DELETE FROM ${prefix}_checkpoints WHERE projection = ? AND generation = ?`, [
-          projection,
-          number,
-        ]);
+        const checkpoints = checkpointTable(this.stores, projection);
+        await session.query(`DELETE FROM ${checkpoints} WHERE projection = ? AND generation = ?`, [projection, number]);
         const partitions = range(this.partitionCount);
         await session.query(
-          `INSERT INTO ${prefix}_checkpoints (projection, generation, part, epoch, seq)
+          `INSERT INTO ${checkpoints} (projection, generation, part, epoch, seq)
            VALUES ${partitions.map(() => '(?, ?, ?, 0, 0)').join(', ')}`,
           partitions.flatMap((partition) => [projection, number, partition]),
         );

@@ -5,13 +5,13 @@ import { type Generation, shapesOf } from './generation.ts';
 
 // What becomes of a built-in projection's generation that an earlier release left.
 
-/** Whether the code's tables only add tables and columns to the generation's. */
+/** Whether the code's tables only add tables, columns and a distribution to the generation's. */
 export function canWiden(generation: Generation, definition: ProjectionDefinition): boolean {
   const tables = definition.store === 'sql' ? definition.tables : {};
   return (
     generation.store === definition.store &&
-    Object.entries(generation.shapes).every(([name, { columns, ...keys }]) => {
-      const { columns: wider = {}, ...newKeys } = tables[name] ?? {};
+    Object.entries(generation.shapes).every(([name, { columns, distributeBy: _, ...keys }]) => {
+      const { columns: wider = {}, distributeBy: __, ...newKeys } = tables[name] ?? {};
       return (
         isDeepStrictEqual(keys, newKeys) &&
         Object.entries(columns).every(([column, type]) => Reflect.get(wider, column) === type)

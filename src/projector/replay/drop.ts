@@ -1,5 +1,6 @@
 import { chunks } from '../../domain/collections.ts';
 import { OperatorError, UsageError } from '../../domain/errors.ts';
+import { checkpointTable } from '../../log/archive/index.ts';
 import { pause } from '../../stores/timing.ts';
 import type { Generation } from '../generations/index.ts';
 import { closeShards, dropShards, pointHostViews, SWITCH_GRACE_MS } from '../generations/index.ts';
@@ -17,8 +18,8 @@ async function dropTables({ stores, generations }: Projections, generation: Gene
       if (!(name in kept)) await session.query(`DROP VIEW IF EXISTS ${generation.view(name)}`);
       await session.query(`DROP TABLE IF EXISTS ${generation.table(name).name}`);
     }
-    for (const table of ['checkpoints', 'dead_letters', 'goals']) {
-      await session.query(`DELETE FROM ${prefix}_${table} WHERE projection = ? AND generation = ?`, [
+    for (const table of [checkpointTable(stores, generation.projection), `${prefix}_dead_letters`, `${prefix}_goals`]) {
+      await session.query(`DELETE FROM ${table} WHERE projection = ? AND generation = ?`, [
         generation.projection,
         generation.number,
       ]);

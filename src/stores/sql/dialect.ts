@@ -3,6 +3,8 @@ import type { Merge, Row, SqlValue, Table, TableShape } from './tables.ts';
 
 /** How long a transaction may sit idle before the server ends it, so that a frozen process cannot keep row locks. */
 export const MAX_IDLE_TRANSACTION_SECONDS = 8;
+/** A connection that stays silent for this long is given up, or a black hole would hold a worker for ever. */
+export const STATEMENT_TIMEOUT_MS = 15_000;
 export const MAX_CONNECTIONS = 10;
 export const CONNECT_TIMEOUT_MS = 1500;
 /** Every connection may be busy, and PGlite serves one transaction at a time. */
@@ -18,18 +20,36 @@ export interface UrlContext {
 
 export type Purpose = 'reads' | 'writes';
 
+/**
+ * - `partition`: writes only the log's tables, and only one partition's rows.
+ * - `snapshot`: every statement sees the database as the first one did. On Citus that holds for each node by itself.
+ * - `schema`: changes tables, for as long as that takes.
+ */
+export type TransactionKind = 'write' | 'partition' | 'snapshot' | 'schema';
+
+/** A database that can spread tables over several nodes. */
+export interface Cluster {
+  /** Whether this installation uses them. */
+  readonly distributed: boolean;
+  /** Finds out whether it has begun to. */
+  notice(sql: Pick<Session, 'query'>): Promise<void>;
+  /** Waits until each transaction that shows on one node shows on all that hold these tables. */
+  settle(sql: Pick<Session, 'query'>, tables: 'log' | 'projections'): Promise<void>;
+}
+
 /** A connection taken from the pool. Statements use `?` for parameters on both databases. */
 export interface Session {
   query(statement: string, parameters?: readonly SqlValue[]): Promise<Row[]>;
   insert(table: Table, rows: readonly (readonly SqlValue[])[], merge?: Merge): Promise<void>;
-  /** `snapshot`: every statement sees the database as the first one did. */
-  begin(kind: 'write' | 'snapshot'): Promise<void>;
+  begin(kind: TransactionKind): Promise<void>;
+  commit(): Promise<unknown>;
   release(broken: boolean): void;
 }
 
 /** All that differs between MySQL and PostgreSQL. */
 export interface Dialect {
   name: 'mysql' | 'postgres';
+  cluster?: Cluster;
   /** An expression for the database's own time, in Unix milliseconds. */
   nowMs: string;
   /** Fails with an OperatorError where trying again cannot help. */

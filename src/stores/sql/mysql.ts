@@ -66,6 +66,7 @@ function sessionOn(connection: PoolConnection): Session {
         values = '';
       }
     },
+    commit: () => query('COMMIT'),
     async begin(kind) {
       if (kind === 'snapshot') await query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ');
       await query('START TRANSACTION');

@@ -1,7 +1,9 @@
 import pg from 'pg';
-import { nth } from '../../domain/collections.ts';
+import { chunks, nth } from '../../domain/collections.ts';
 import { OperatorError } from '../../domain/errors.ts';
 import { within } from '../timing.ts';
+import { examineCitus } from './citus/checks.ts';
+import { Citus } from './citus/cluster.ts';
 import {
   blameByState,
   type Dialect,
@@ -9,6 +11,7 @@ import {
   MAX_IDLE_TRANSACTION_SECONDS,
   POOL_WAIT_MS,
   type Session,
+  type TransactionKind,
   type UrlContext,
 } from './dialect.ts';
 import { REQUIRING_CHANNEL_BINDING } from './postgres/channel-binding.ts';
@@ -20,6 +23,9 @@ import { assignments, type ColumnType, placeholders, quoted, type Row } from './
 import { Negotiation } from './tls.ts';
 
 const TYPES = { id: 'text', integer: 'bigint', real: 'double precision', text: 'text' };
+/** The protocol counts a statement's parameters in 16 bits. */
+const MAX_PARAMETERS = 30_000;
+const FEATURE_NOT_SUPPORTED = '0A000';
 const NUMBER_TYPES: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
 
 function columnDefinition(column: string, type: ColumnType): string {
@@ -33,22 +39,22 @@ function numbered(statement: string): string {
 }
 
 /** `pooledPath`: a search path that each transaction must set for itself, so that a lone statement gets one too. */
-function sessionOn(client: pg.PoolClient, guardIdle: string, pooledPath?: string): Session {
-  let inTransaction = false;
+function sessionOn(client: pg.PoolClient, citus: Citus, guardIdle: string, pooledPath?: string): Session {
+  let transaction: TransactionKind | undefined;
   const begin: Session['begin'] = async (kind) => {
-    inTransaction = true;
+    transaction = kind;
     const path = pooledPath ? `; SET LOCAL search_path = ${pooledPath}` : '';
     await client.query(
-      `BEGIN ISOLATION LEVEL ${kind === 'snapshot' ? 'REPEATABLE READ' : 'READ COMMITTED'}${guardIdle}${path}`,
+      `BEGIN ISOLATION LEVEL ${kind === 'snapshot' ? 'REPEATABLE READ' : 'READ COMMITTED'}${guardIdle}${path}${citus.settings(kind)}`,
     );
   };
   const run = async (statement: string, values?: unknown[]): Promise<Row[]> => {
-    const alone = pooledPath && !inTransaction;
+    const alone = pooledPath && !transaction;
     if (alone) await begin('write');
     const result = await client.query<Row>(statement, values);
     if (alone) {
       await client.query('COMMIT');
-      inTransaction = false;
+      transaction = undefined;
     }
     return result.rows ?? [];
   };
@@ -62,12 +68,19 @@ function sessionOn(client: pg.PoolClient, guardIdle: string, pooledPath?: string
       const tail = merge
         ? ` ON CONFLICT (${quoted(table.primaryKey)}) DO UPDATE SET ${assignments(table, merge, stored, given)}`
         : '';
-      await run(
-        `INSERT INTO ${table.name} AS stored (${quoted(Object.keys(table.columns))}) SELECT * FROM unnest(${arrays})${tail}`,
-        types.map((_, index) => rows.map((row) => row[index])),
-      );
+      const head = `INSERT INTO ${table.name} AS stored (${quoted(Object.keys(table.columns))})`;
+      if (!citus.distributed || !citus.layout.distributes(table)) {
+        const columns = types.map((_, index) => rows.map((row) => row[index]));
+        return void (await run(`${head} SELECT * FROM unnest(${arrays})${tail}`, columns));
+      }
+      // Citus would send the rows of a SELECT over a new connection for each shard, or outside the commit's two phases.
+      for (const some of chunks(rows, Math.floor(MAX_PARAMETERS / types.length))) {
+        const values = some.map((_, row) => `(${types.map((_, column) => `$${row * types.length + column + 1}`)})`);
+        await run(`${head} VALUES ${values}${tail}`, some.flat());
+      }
     },
     begin,
+    commit: () => (citus.distributed && transaction ? citus.commit(client, transaction) : client.query('COMMIT')),
     release: (broken) => client.release(broken),
   };
 }
@@ -130,15 +143,21 @@ export function postgresDialect(url: string, { variable = 'DATABASE_URL', prefix
   let guardIdle: string | undefined;
   let placement: Placement | undefined;
   const keepsPath = new WeakMap<pg.PoolClient, boolean>();
+  const greeted = new WeakSet<pg.PoolClient>();
+  const citus = new Citus(prefix ?? 'plaudit', () => dialect.connect());
   const open = async (client: pg.PoolClient): Promise<Session> => {
     guardIdle ??= await idleGuardFor(client);
     placement ??= await placeTables(client, schemas, variable, prefix);
     const { searchPath } = placement;
     if (searchPath && !keepsPath.has(client)) keepsPath.set(client, await keepsSearchPath(client, searchPath));
-    return sessionOn(client, guardIdle, keepsPath.get(client) ? undefined : searchPath);
+    const session = sessionOn(client, citus, guardIdle, keepsPath.get(client) ? undefined : searchPath);
+    if (!greeted.has(client)) await citus.greet(client, session);
+    greeted.add(client);
+    return session;
   };
-  return {
+  const dialect: Dialect = {
     name: 'postgres',
+    cluster: citus,
     nowMs: '(EXTRACT(EPOCH FROM clock_timestamp()) * 1000)::bigint',
     async connect() {
       const client = await negotiation.connect((pool) => pool.connect()).catch(throwExplained);
@@ -150,15 +169,19 @@ export function postgresDialect(url: string, { variable = 'DATABASE_URL', prefix
       }
     },
     connectionFindings: () => [...negotiation.findings(), ...(placement?.findings ?? [])],
-    examine: (sql, purpose) => examinePostgres(sql, purpose, prefix),
+    examine: async (sql, purpose) => [
+      ...(await examinePostgres(sql, purpose, prefix)),
+      ...(purpose === 'writes' ? await examineCitus(sql, citus.layout) : []),
+    ],
     close: () => negotiation.close(),
-    createTable({ name, columns, primaryKey, indexes = [] }) {
+    createTable({ name, columns, primaryKey, indexes = [], distributeBy }) {
       const parts = Object.entries(columns).map(([column, type]) => columnDefinition(column, type));
       return [
         `CREATE TABLE IF NOT EXISTS ${name} (${parts.join(', ')}, PRIMARY KEY (${quoted(primaryKey)}))`,
         ...indexes.map(
           (index, number) => `CREATE INDEX IF NOT EXISTS ${name}_i${number} ON ${name} (${quoted(index)})`,
         ),
+        ...(distributeBy && citus.distributed ? [citus.layout.distribution(name, distributeBy)] : []),
       ];
     },
     async addColumn(session, { name, columns }, column) {
@@ -174,12 +197,17 @@ export function postgresDialect(url: string, { variable = 'DATABASE_URL', prefix
     via: () => '',
     everyColumn: () => '*',
     async exclusively(session, name, work) {
-      await session.begin('write');
+      await session.begin('schema');
       await session.query('SELECT pg_advisory_xact_lock(hashtext(?))', [name]);
       if (placement?.searchPath) await createSchema(session, nth(schemas, 0));
+      await citus.notice(session);
       await work().catch(throwExplained);
-      await session.query('COMMIT');
+      await session.commit();
     },
-    blame: (error) => blameByState(error instanceof pg.DatabaseError ? error.code : undefined),
+    blame(error) {
+      const state = error instanceof pg.DatabaseError ? error.code : undefined;
+      return state === FEATURE_NOT_SUPPORTED ? 'statement' : blameByState(state);
+    },
   };
+  return dialect;
 }

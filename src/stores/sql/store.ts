@@ -2,11 +2,16 @@ import { causesOf, messageOf, OperatorError, Outage } from '../../domain/errors.
 import { Breaker } from '../breaker.ts';
 import { type Finding, finding, warningsIn } from '../findings.ts';
 import { within } from '../timing.ts';
-import type { Dialect, Purpose, Session, UrlContext } from './dialect.ts';
+import {
+  type Dialect,
+  type Purpose,
+  type Session,
+  STATEMENT_TIMEOUT_MS,
+  type TransactionKind,
+  type UrlContext,
+} from './dialect.ts';
 import type { Merge, Row, SqlValue, Table } from './tables.ts';
 
-/** A connection that stays silent for this long is given up, or a black hole would hold a worker for ever. */
-const STATEMENT_TIMEOUT_MS = 15_000;
 const MAX_WAITING_STATEMENTS = 2000;
 
 /** The database refused a statement as such: retrying with other data will not help. */
@@ -14,6 +19,8 @@ export class BadStatement extends Error {}
 
 /** Runs statements, alone or inside a transaction. */
 export interface Sql {
+  /** Whether the installation's tables are spread over Citus's workers, or are being. */
+  readonly distributed: boolean;
   query<R = Row>(statement: string, parameters?: readonly SqlValue[]): Promise<R[]>;
   /** Inserts rows, given as values in the order of the table's columns. With `merge`, existing rows are updated. */
   insert(table: Table, rows: readonly (readonly SqlValue[])[], merge?: Merge): Promise<void>;
@@ -43,14 +50,28 @@ export class SqlStore implements Sql {
     return this.withSession((session) => this.guarded(session).insert(table, rows, merge));
   }
 
-  transaction<T>(work: (sql: Sql) => Promise<T>, kind: 'write' | 'snapshot' = 'write'): Promise<T> {
+  transaction<T>(work: (sql: Sql) => Promise<T>, kind: TransactionKind = 'write'): Promise<T> {
     return this.withSession(async (session) => {
       const sql = this.guarded(session);
       await this.attempt(session.begin(kind));
       const result = await work(sql);
-      await sql.query('COMMIT');
+      await this.attempt(session.commit());
       return result;
     });
+  }
+
+  get distributed(): boolean {
+    return this.dialect.cluster?.distributed ?? false;
+  }
+
+  /** Finds out whether the tables have begun to be distributed. It costs nothing on a server without Citus. */
+  async noticeDistribution(sql: Pick<Session, 'query'> = this): Promise<void> {
+    await this.dialect.cluster?.notice(sql);
+  }
+
+  /** Waits until each transaction that shows on one node shows on all that hold these tables. */
+  async settle(tables: 'log' | 'projections', sql: Sql = this): Promise<void> {
+    if (this.distributed) await this.dialect.cluster?.settle(sql, tables);
   }
 
   /** Runs schema changes one process at a time, and for as long as they take. */
@@ -105,6 +126,7 @@ export class SqlStore implements Sql {
 
   private guarded(session: Session): Sql {
     return {
+      distributed: this.distributed,
       query: <R>(statement: string, parameters?: readonly SqlValue[]) =>
         this.attempt(session.query(statement, parameters)) as Promise<R[]>,
       insert: async (table, rows, merge) => {

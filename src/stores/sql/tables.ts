@@ -9,6 +9,8 @@ export interface TableShape {
   columns: Readonly<Record<string, ColumnType>>;
   primaryKey: readonly string[];
   indexes?: readonly (readonly string[])[];
+  /** On Citus, the column of type `id` in the primary key that spreads the rows. Without one, they stay on the coordinator. */
+  distributeBy?: string;
 }
 
 export interface Table extends TableShape {

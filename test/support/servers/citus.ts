@@ -48,7 +48,10 @@ export async function startCitus({ workers = 2, fast = false } = {}): Promise<Te
       async addWorker() {
         const worker = await startNode();
         await run(coordinator, `SELECT citus_add_node('127.0.0.1', ${worker.port})`);
-        await run(coordinator, `SELECT citus_set_node_property('127.0.0.1', ${coordinator.port}, 'shouldhaveshards', false)`);
+        await run(
+          coordinator,
+          `SELECT citus_set_node_property('127.0.0.1', ${coordinator.port}, 'shouldhaveshards', false)`,
+        );
         cluster.workers.push(worker);
         return worker;
       },
