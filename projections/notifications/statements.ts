@@ -1,14 +1,16 @@
 import { chunks, groupBy } from '../../src/domain/collections.ts';
 import type { Sql } from '../../src/stores/sql/store.ts';
-import { placeholders, type SqlValue } from '../../src/stores/sql/tables.ts';
+import { arrayOf, placeholders, type SqlValue } from '../../src/stores/sql/tables.ts';
 import type { ItemId } from './tables.ts';
 
 /** Planning a statement grows faster than its number of ranges. */
 const RANGES_PER_STATEMENT = 100;
+/** Citus has every range planned on each shard that any of them leads to. More than this are joined as arrays. */
+const RANGES_ON_CITUS = 8;
 /** From 1,000 values on, MariaDB makes a list into a table, and may no longer use the key. */
 const IDS_PER_STATEMENT = 900;
 
-export type Reader = Pick<Sql, 'query'>;
+export type Reader = Pick<Sql, 'query' | 'distributed'>;
 export type Statement = [text: string, values: SqlValue[]];
 
 async function runAll<R>(sql: Reader, statements: readonly Statement[]): Promise<R[]> {
@@ -24,6 +26,14 @@ export function whereAny<R, Column extends string = string>(
   columns: readonly Column[],
   keys: readonly Record<Column, SqlValue>[],
 ): Promise<R[]> {
+  if (sql.distributed && keys.length > RANGES_ON_CITUS) {
+    const statements = chunks(keys, IDS_PER_STATEMENT).map((some): Statement => {
+      const lists = columns.map((column) => some.map((key) => key[column]));
+      const among = `SELECT * FROM unnest(${lists.map(arrayOf).join(', ')})`;
+      return [`${head} WHERE (${columns.join(', ')}) IN (${among})`, lists.flat()];
+    });
+    return runAll(sql, statements);
+  }
   const match = columns.map((column) => `${column} = ?`).join(' AND ');
   const values = keys.map((key) => columns.map((column) => key[column]));
   return forRanges(sql, match, values, (these) => `${head} WHERE ${these}`);

@@ -1,5 +1,5 @@
 import type { Dialect } from '../../src/stores/sql/dialect.ts';
-import { placeholders, type SqlValue } from '../../src/stores/sql/tables.ts';
+import { arrayOf, placeholders, type SqlValue } from '../../src/stores/sql/tables.ts';
 
 // Statements that fetch many rows by their primary key. Given plain lists, PostgreSQL reads a whole board or bucket
 // whenever its statistics do not know that one yet, so there each key is looked up in a subquery of its own.
@@ -11,10 +11,6 @@ export type Clause = [text: string, values: SqlValue[]];
 
 /** For each column of a primary key, some values. None of the lists is empty. */
 export type KeyLists = Readonly<Record<string, readonly SqlValue[]>>;
-
-function arrayOf(values: readonly SqlValue[]): string {
-  return `ARRAY[${placeholders(values)}]::${typeof values[0] === 'number' ? 'bigint' : 'text'}[]`;
-}
 
 /** A table of the rows that have any combination of the values. */
 export function rowsWith(dialect: Dialect['name'], table: string, key: KeyLists): Clause {

@@ -7,6 +7,8 @@ import type { Merge, Row, SqlValue, Table, TableShape } from '../stores/sql/tabl
 export interface SqlWriter {
   /** Which database the statements go to. MariaDB is `mysql`. */
   dialect: 'mysql' | 'postgres';
+  /** Whether that is Citus, and the tables that have `distributeBy` are distributed. */
+  distributed: boolean;
   /** The real name of one of the projection's tables. It carries the generation. */
   table(name: string): string;
   /** Runs a statement, with `?` for each parameter on both databases. */

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { chunks, nth } from '../../domain/collections.ts';
 import { OperatorError } from '../../domain/errors.ts';
 import type { PlauditEvent } from '../../domain/events.ts';
@@ -34,6 +35,7 @@ export class SqlTarget implements Target {
   private readonly own: SqlValue[];
   private readonly letters: string;
   private readonly distributable: string[];
+  private settled: Checkpoint[] = [];
 
   constructor(
     private readonly stores: Stores,
@@ -54,7 +56,8 @@ export class SqlTarget implements Target {
         `Generation ${number} of ${projection} is no longer in the database: it was dropped, or the database went back. Try again.`,
       );
     }
-    await this.settle(this.stores.sql);
+    if (!isDeepStrictEqual(checkpoints, this.settled)) await this.settle(this.stores.sql);
+    this.settled = checkpoints;
     return checkpoints.map((checkpoint) => [checkpoint]);
   }
 
@@ -172,6 +175,7 @@ export class SqlTarget implements Target {
     };
     const writer: SqlWriter = {
       dialect: this.stores.sql.dialect.name,
+      distributed: sql.distributed,
       table: (name) => this.generation.table(name).name,
       query: (statement, parameters) =>
         inTurn(() => this.settle(sql, statement).then(() => sql.query(statement, parameters))),

@@ -53,3 +53,8 @@ export function quoted(columns: readonly string[]): string {
 export function placeholders(values: readonly unknown[]): string {
   return values.map(() => '?').join(', ');
 }
+
+/** For PostgreSQL. The list is not empty. */
+export function arrayOf(values: readonly SqlValue[]): string {
+  return `ARRAY[${placeholders(values)}]::${typeof values[0] === 'number' ? 'bigint' : 'text'}[]`;
+}

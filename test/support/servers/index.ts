@@ -1,6 +1,6 @@
 export { freePort } from '../../../src/stores/embedded/free-port.ts';
 export { findChromium, findWrk } from './binaries.ts';
-export { CITUS_BIN, startCitus, type TestCitus } from './citus.ts';
+export { CITUS_BIN, queryNode, rowsOnWorkers, startCitus, type TestCitus } from './citus.ts';
 export { type ClusterNode, startCluster, type TestCluster } from './cluster.ts';
 export type { TestDatabase } from './database.ts';
 export { startMariadb } from './mariadb.ts';
