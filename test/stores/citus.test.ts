@@ -117,7 +117,9 @@ describe.skipIf(!CITUS_BIN)('on citus nodes of its own', () => {
         await sleep(VOTE_EVERY_MS);
       }
     })();
-    onTestFinished(() => void (voting = false));
+    onTestFinished(() => {
+      voting = false;
+    });
 
     // A reader keeps the last table from being emptied, so the command is killed after it has copied that one.
     const reader = new pg.Client(cluster.url);

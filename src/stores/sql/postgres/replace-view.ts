@@ -2,6 +2,7 @@
  * Points a view at another table. Where the table has all of the view's columns, the view is changed in place, with
  * new columns last, and keeps all that hangs on it. Otherwise PostgreSQL only lets it be dropped and made anew: its
  * grants are then given again, and a view that depends on it stops the change, since that is not ours to drop.
+ * Citus asks the same of a view that goes from a distributed table to a local one.
  */
 export function replaceView(view: string, table: string): string {
   return `DO $$
@@ -17,7 +18,7 @@ BEGIN
   WHERE attrelid = '${table}'::regclass AND given.attnum > 0 AND NOT attisdropped;
   statement := format('CREATE OR REPLACE VIEW ${view} %s AS SELECT %s FROM ${table}', options, columns);
   EXECUTE statement;
-EXCEPTION WHEN invalid_table_definition THEN
+EXCEPTION WHEN invalid_table_definition OR feature_not_supported THEN
   SELECT array_agg(format('GRANT %s %s ON ${view} TO %s %s', privilege_type, target,
     CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END,
     CASE WHEN is_grantable THEN 'WITH GRANT OPTION' END)) INTO grants
