@@ -3,7 +3,7 @@ import { Redis } from 'ioredis';
 import { describe, expect, test } from 'vitest';
 import { SqlStore } from '../../src/stores/sql/store.ts';
 import { scoresOf } from '../support/load.ts';
-import { DATABASES, installation, startPlaudit } from '../support/plaudit.ts';
+import { DATABASES, dialectOf, installation, startPlaudit } from '../support/plaudit.ts';
 import { until } from '../support/until.ts';
 
 // The fixture is synthetic data as format 1 stored it. It is never edited. test/releases/ runs release 1 itself.
@@ -15,7 +15,7 @@ async function load(database, withRedis) {
   const env = installation(database, { PLAUDIT_PARTITIONS: '' });
   const { schema, rows, commands } = JSON.parse(readFileSync(FIXTURE, 'utf8').replaceAll('PREFIX', env.PLAUDIT_PREFIX));
   const sql = await SqlStore.open(env.DATABASE_URL);
-  for (const statement of schema[database]) await sql.query(statement);
+  for (const statement of schema[dialectOf(database)]) await sql.query(statement);
   for (const { table, row } of rows) {
     const columns = Object.keys(row);
     await sql.query(
@@ -67,7 +67,7 @@ describe.each(DATABASES)('on %s', (database) => {
   });
 
   test('the released migration is unchanged', () => {
-    const statements = readFileSync(`migrations/${database}/001-log.sql`, 'utf8')
+    const statements = readFileSync(`migrations/${dialectOf(database)}/001-log.sql`, 'utf8')
       .replace(/^--.*/gm, '')
       .replaceAll('{prefix}', 'PREFIX')
       .split(';');

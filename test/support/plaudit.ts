@@ -15,6 +15,8 @@ export type Database = 'mysql' | 'postgres' | 'citus';
 export const HAS_CITUS = inject('citusUrl') !== undefined;
 export const DATABASES: Database[] = HAS_CITUS ? ['mysql', 'postgres', 'citus'] : ['mysql', 'postgres'];
 
+export const dialectOf = (database: Database) => (database === 'citus' ? 'postgres' : database);
+
 /** Each test file has a database of its own, so that its scans do not wade through other files' keys. */
 function sharedRedisUrl() {
   const url = new URL(inject('redisUrl'));
