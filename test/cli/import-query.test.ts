@@ -99,7 +99,7 @@ describe.each(DATABASES)('a query on %s', (database) => {
       "(1, 7, NULL), (2, 7, 'removed')",
     );
     const url = new URL(inject(`${database}Url`));
-    if (database === 'postgres') url.password ||= 'not-to-be-shown';
+    if (database !== 'mysql') url.password ||= 'not-to-be-shown';
     const args = ['import', '--from', url.href, '--query', `SELECT * FROM ${name}`, '--board', 'b', '--mode', 'like'];
     const [asked, told] = await Promise.all([
       runCli(args, plaudit.env),

@@ -72,7 +72,7 @@ describe.each(DATABASES)('on %s', (database) => {
       .replaceAll('{prefix}', 'PREFIX')
       .split(';');
     const now = statements.map((statement) => statement.trim().replace(/\s+/g, ' ')).filter(Boolean);
-    const released = JSON.parse(readFileSync(FIXTURE, 'utf8')).schema[database];
+    const released = JSON.parse(readFileSync(FIXTURE, 'utf8')).schema[dialectOf(database)];
     expect(now).toEqual(released.filter((statement) => !/PREFIX_migrations|__/.test(statement)));
   });
 });

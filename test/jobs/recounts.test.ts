@@ -194,7 +194,7 @@ describe.each(DATABASES)('on %s', (database) => {
     expect((await recounted(board.path)).items).toEqual([{ item: 'b', up: 5, down: 0, score: 5, rank: 1 }]);
   });
 
-  if (database === 'postgres') return;
+  if (database !== 'mysql') return;
 
   test('a write that is recorded at the very moment, but arrives after the recount began, is counted', async () => {
     const board = await plaudit.createBoard({ mode: 'like' });

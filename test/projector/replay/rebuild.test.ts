@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { defineProjection } from '../../../src/index.ts';
+import { checkpointTable } from '../../../src/log/archive/index.ts';
 import { rebuild } from '../../../src/projector/replay/rebuild.ts';
 import { runCli, spawnCli } from '../../support/cli.ts';
 import { keepVoting, likes, scoresOf, votersIn } from '../../support/load.ts';
@@ -70,7 +71,7 @@ test('a rebuild that is killed halfway resumes, and a second one is refused mean
     (await projections.withTarget(next, (target) => target.checkpoints())).map(([{ seq }]) => seq);
   await stores.sql.transaction(async (sql) => {
     await sql.query(
-      `SELECT seq FROM ${stores.prefix}_checkpoints WHERE projection = 'current-votes' AND generation = 2 AND part = 3 FOR UPDATE`,
+      `SELECT seq FROM ${checkpointTable(stores)} WHERE projection = 'current-votes' AND generation = 2 AND part = 3 FOR UPDATE`,
     );
     const holding = (check) => until(async () => (await sql.query('SELECT 1')) && check(), { timeoutMs: 60_000 });
     const first = spawnCli(['rebuild', 'current-votes'], plaudit.env);
