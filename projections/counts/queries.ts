@@ -2,14 +2,15 @@ import type { BoardRules } from '../../src/domain/boards.ts';
 import { entryOf, groupBy, nth, pairs, splitOnce } from '../../src/domain/collections.ts';
 import { spread } from '../../src/domain/ids.ts';
 import { iso } from '../../src/domain/time.ts';
-import { Script } from '../../src/stores/redis/script.ts';
+import { type Argument, Script } from '../../src/stores/redis/script.ts';
 import { readShard, type View } from '../shared/reading.ts';
 import type { Details, Tallied } from './projection.ts';
 
 const READ = new URL('./read.lua', import.meta.url);
-const READ_ITEMS = new Script<string | null>(READ);
-const READ_ABOVE = new Script<number[] | null>(READ);
-const READ_OWNER = new Script<string[] | null>(READ);
+const microsecondsOf = (args: readonly Argument[]): number => 20 + args.length + String(args[3]).length / 5;
+const READ_ITEMS = new Script<string | null>(READ, microsecondsOf);
+const READ_ABOVE = new Script<number[] | null>(READ, microsecondsOf);
+const READ_OWNER = new Script<string[] | null>(READ, microsecondsOf);
 
 export interface Totals {
   up: number;

@@ -9,6 +9,7 @@
 --          'owner', owner           gives this shard's part of the owner's totals: '<board>:up', sum, …
 -- Returns  nil when the shard is not open to readers
 
+-- #each call
 -- #include ../shared/open.lua
 
 local P, what, id = KEYS[1], ARGV[1], ARGV[2]

@@ -9,41 +9,30 @@
 -- #include ../gate/guard.lua
 -- #include ../gate/evictions.lua
 
-local meta = open_meta('evictedVoters', 'waiting', 'evictedKeys')
-if not meta then return { 'closed' } end
-
--- A key that Redis has evicted looks like a voter who never voted.
-local evicted, evicted_keys = has_evicted(meta[7])
-if evicted then return { 'closed' } end
-if evicted_keys ~= (meta[7] or '0') then redis.call('HSET', P .. 'meta', 'evictedKeys', evicted_keys) end
-
-local request = cjson.decode(ARGV[2])
-local epoch, head, evicted_voters = tonumber(meta[2]), tonumber(meta[3]), tonumber(meta[5]) or 0
-local archived = tonumber(string.match(redis.call('HGET', P .. 'progress', 'vote-log:2') or '0', '%d+'))
-if head - archived >= request.maxBacklog then return { 'backlog' } end
-
+local format, encode = string.format, cjson.encode
 -- Hosts' clocks differ a little, and recorded times should not run backwards for that. A clock that was far ahead
 -- must not hold the partition's time for ever, though.
 local MAX_SKEW_MS = 10000
-local now, last_recorded = request.now, tonumber(meta[4]) or 0
-if last_recorded > now and last_recorded - now < MAX_SKEW_MS then now = last_recorded end
 
--- Formatting numbers is most of the cost of an event, so what a batch shares is formatted once.
-local format, encode = string.format, cjson.encode
-local now_text = format('%d', now)
-local shared = format('","v":2,"partition":%d,"epoch":%d,"recordedAt":%s,"seq":', request.partition, epoch, now_text)
-local stream, id_suffix, first_head, head_text = P .. 'events', '-' .. meta[2], head, meta[3]
+-- Of the call at hand. Formatting numbers is most of the cost of an event, so what its events share is formatted once.
+local partition, epoch, head, head_text, now, now_text, evicted_voters, any_bans, stream, id_suffix
+-- The requests and voters that wait for a survey. A voter's later votes in that request must wait with the first.
+local waiting
 
--- Appends an event. `fields` is JSON members, each with a comma before it.
-local function emit(kind, fields)
+local function add_entry(field, text)
   local seq = format('%d', head + 1)
-  local event = '{"type":"' .. kind .. shared .. seq .. fields .. '}'
-  redis.call('XADD', stream, seq .. id_suffix, 'event', event)
+  redis.call('XADD', stream, seq .. id_suffix, field, text)
   head, head_text = head + 1, seq
-  return event
+  return text
 end
 
--- Lua makes its functions anew in every call, which costs as much as a vote. A plain vote never needs those of `rare`.
+-- Appends an event in full, and returns it. `fields` is JSON members, each with a comma before it.
+local function emit(kind, fields)
+  local place = format('","v":2,"partition":%d,"epoch":%d,"recordedAt":%s,"seq":%d', partition, epoch, now_text, head + 1)
+  return add_entry('event', '{"type":"' .. kind .. place .. fields .. '}')
+end
+
+-- Lua makes its functions anew in every run, which costs as much as a vote. A plain vote never needs those of `rare`.
 local rare
 
 -- #include ../state/bloom.lua
@@ -72,6 +61,25 @@ function rare()
   return decide
 end
 
+-- #each call
+P = KEYS[1]
+local meta = open_meta('evictedVoters', 'waiting', 'evictedKeys')
+if not meta then return { 'closed' } end
+
+-- A key that Redis has evicted looks like a voter who never voted.
+local evicted, evicted_keys = has_evicted(meta[7])
+if evicted then return { 'closed' } end
+if evicted_keys ~= (meta[7] or '0') then redis.call('HSET', P .. 'meta', 'evictedKeys', evicted_keys) end
+
+local request, first_head, last_recorded = cjson.decode(ARGV[2]), meta[3] + 0, (meta[4] or 0) + 0
+local archived = string.match(redis.call('HGET', P .. 'progress', 'vote-log:2') or '0', '%d+')
+if first_head - archived >= request.maxBacklog then return { 'backlog' } end
+
+partition, epoch, head, head_text, now = request.partition, meta[2] + 0, first_head, meta[3], request.now
+if last_recorded > now and last_recorded - now < MAX_SKEW_MS then now = last_recorded end
+now_text, stream, id_suffix = format('%d', now), P .. 'events', '-' .. meta[2]
+evicted_voters, any_bans, residents, waiting = (meta[5] or 0) + 0, redis.call('EXISTS', P .. 'bans') == 1, {}, {}
+
 local reply = { 'ok', epoch, 0, 0 }
 for i, command in ipairs(request.commands) do
   local op = command.limit and 'limited ' .. command.op or command.op
@@ -90,6 +98,6 @@ save_residents()
 redis.call('HSET', P .. 'meta', 'head', head_text, 'recordedAt', head > first_head and now_text or meta[4] or 0)
 if meta[6] and head > first_head then
   redis.call('HDEL', P .. 'meta', 'waiting')
-  redis.pcall('PUBLISH', request.channel, 'events:' .. request.partition)
+  redis.pcall('PUBLISH', request.channel, 'events:' .. partition)
 end
 return reply

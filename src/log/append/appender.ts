@@ -7,7 +7,11 @@ import type { AppendCommand, Appended, Decision, Outcome } from './commands.ts';
 type AppendReply =
   ['backlog'] | ['ok', epoch: number, head: number, recordedAt: number, ...decisions: (Outcome | number)[]];
 
-const APPEND = new Script<AppendReply | ['closed']>(new URL('./append.lua', import.meta.url));
+/** A vote is some 80 bytes of the request, and takes some 8 µs. */
+const APPEND = new Script<AppendReply | ['closed']>(
+  new URL('./append.lua', import.meta.url),
+  ([, request]) => String(request).length / 10,
+);
 
 /** Keeps one script call, during which Redis serves nobody else, to some milliseconds. */
 const MAX_CALL_COMMANDS = 1000;

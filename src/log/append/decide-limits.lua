@@ -81,9 +81,6 @@ local function take_room(c, voter_id, hash, ousted, previous, previous_at, value
   return format_choices(parsed)
 end
 
--- The requests and voters that wait for a survey. A voter's later votes in that request must wait with the first.
-local waiting = {}
-
 local function limited(decide)
   return function(c, voter_id, hash)
     if must_reload(voter_id, hash) then return 'reload' end

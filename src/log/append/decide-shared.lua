@@ -19,8 +19,6 @@ local function credits_of(voter_id)
   return tonumber((read_record('credits', voter_id))) or 0
 end
 
-local any_bans = redis.call('EXISTS', P .. 'bans') == 1
-
 -- Whether the voter is banned from this board or from all, and whether they are held still for an erasure.
 local function ban_of(c, voter_id)
   if not any_bans then return false, false end
@@ -34,7 +32,7 @@ local function must_reload(voter_id, hash)
 end
 
 -- Each voter in memory is scored by their last event, which tells eviction who is idle.
-local residents = {}
+local residents
 
 local function touch(voter_id)
   residents[#residents + 1] = head_text

@@ -88,8 +88,12 @@ end
 local function write_vote(c, hash, item, previous, previous_at, choices, value, at, new_choices, more)
   local at_text = at == now and now_text or format('%d', at)
   if choices ~= '' or new_choices ~= '' then more = rare().choice_fields(choices, new_choices) .. more end
-  emit('vote.cast', facts(c, item, previous, value, at_text, previous_at) .. more)
-  redis.call('HSET', hash, item, format('%d:%s', value, at_text) .. new_choices)
+  if previous_at then more = format(',"previousAt":%d', previous_at) .. more end
+  if at ~= now then more = ',"at":' .. at_text .. more end
+  -- The short form; see ../streams/entries.ts.
+  add_entry('v', '[' .. now_text .. ',"' .. c.board .. '",' .. encode(item) .. ',' .. encode(c.voter)
+    .. format(',%d,%d', previous, value) .. (more == '' and ']' or ',{' .. string.sub(more, 2) .. '}]'))
+  redis.call('HSET', hash, item, (value == 1 and '1:' or format('%d:', value)) .. at_text .. new_choices)
 end
 
 -- Pays for a vote and casts it, within the board's limit. `was` and `is` are what its caller is told.

@@ -4,10 +4,13 @@ local function info_field(section, name)
   return colon and string.match(info, '^%S+', colon + 1)
 end
 
+-- Redis evicts nothing while a script runs.
+local evictions
+
 -- Returns whether Redis may have evicted the partition's keys since its counter stood at `before`, and the counter.
 -- Policies that only take keys with a lifetime leave them alone.
 local function has_evicted(before)
-  local now = info_field('stats', '\nevicted_keys:') or '0'
-  if now == '0' or now == before then return false, now end
-  return not string.find(info_field('memory', '\nmaxmemory_policy:') or '', '^volatile'), now
+  evictions = evictions or info_field('stats', '\nevicted_keys:') or '0'
+  if evictions == '0' or evictions == before then return false, evictions end
+  return not string.find(info_field('memory', '\nmaxmemory_policy:') or '', '^volatile'), evictions
 end

@@ -14,5 +14,6 @@ local function open_meta(...)
   if meta[3] + 0 < seq + 0 then return false, mark end
   -- Other events may have been given the numbers of those that were lost.
   local entry = recorded_at ~= '0' and redis.call('XRANGE', P .. 'events', seq, seq)[1]
-  return (not entry or string.find(entry[2][2], '"recordedAt":' .. recorded_at .. ',', 1, true)) and meta, mark
+  local its_time = entry and (string.match(entry[2][2], '^%[(%d+)') or string.match(entry[2][2], '"recordedAt":(%d+)'))
+  return (not entry or its_time == recorded_at) and meta, mark
 end

@@ -5,6 +5,7 @@ import type { Connection } from '../../stores/redis/connection.ts';
 import { hasEvicted, sparesLastingKeys } from '../../stores/redis/memory.ts';
 import type { Archive } from '../archive/index.ts';
 import { isAhead, type Witnessed } from '../gate/index.ts';
+import { eventsOf } from '../streams/index.ts';
 
 /** Goes before a partition's mark while it is being reopened, which closes it to all but reads of its records. */
 export const REOPENING = 'reopening/';
@@ -37,12 +38,13 @@ export interface Inspection {
 export async function streamEvents(
   connection: Connection,
   prefix: string,
+  partition: number,
   after: number,
   limit: number,
 ): Promise<PlauditEvent[]> {
-  type Entries = [id: string, [field: string, json: string]][];
+  type Entries = [id: string, [field: string, value: string]][];
   const entries = await connection.call<Entries>('xrange', `${prefix}events`, after + 1, after + limit);
-  const events = entries.map(([, [, json]]): PlauditEvent => JSON.parse(json));
+  const events = eventsOf(partition, entries.map(([id]) => id).join(), entries.map(([, [, value]]) => value).join());
   return events.filter(({ seq }, index) => seq === after + index + 1);
 }
 
@@ -74,7 +76,7 @@ export async function inspect(
   }
 
   const timeOf = async (seq: number): Promise<number | undefined> =>
-    (seq > 0 ? (await streamEvents(connection, prefix, seq - 1, 1))[0]?.recordedAt : undefined) ??
+    (seq > 0 ? (await streamEvents(connection, prefix, partition, seq - 1, 1))[0]?.recordedAt : undefined) ??
     (seq === Number(head) && isCurrentFormat ? Number(recordedAt) || undefined : undefined);
   const differs = async (seq: number, time: number | undefined): Promise<boolean> =>
     Boolean(time) && ((await timeOf(seq)) ?? time) !== time;

@@ -164,7 +164,7 @@ export class Recovery {
     const { archive, partitions } = this.parts;
     const { partition } = held;
     for (let end = archived; end.epoch === archived.epoch; ) {
-      const events = await streamEvents(connection, partitions.prefix(partition), end.seq, SALVAGE_EVENTS);
+      const events = await streamEvents(connection, partitions.prefix(partition), partition, end.seq, SALVAGE_EVENTS);
       if (events.length === 0) return;
       const last = nth(events, -1);
       if (await archive.isLost(partition, { epoch: held.epoch || last.epoch, seq: last.seq })) return;

@@ -5,6 +5,7 @@
 -- ARGV     the guard, epoch, checkpoint, progress field, group, consumer ('' outside a group), first sequence number to keep ('' not to trim)
 -- Returns  {'closed'} | {'ok', 1, or 0 when the epoch or the lease has changed}
 
+-- #each call
 -- #include ../gate/guard.lua
 -- #include entries.lua
 

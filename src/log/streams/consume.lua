@@ -4,9 +4,10 @@
 -- KEYS[1]  the partition's prefix
 -- ARGV     the guard, group, consumer (the lease's token), checkpoint, most entries, '1' to take over,
 --          how many of the next events the caller has already, and the epoch that those were read in
--- Returns  {'closed'} | {'unleased'} | {'ok', epoch, head, its recordedAt, events as a JSON array, how many were left
---          out before them}
+-- Returns  {'closed'} | {'unleased'} | {'ok', epoch, head, its recordedAt, the entries' ids, their values, how many
+--          were left out before them}
 
+-- #each call
 -- #include ../gate/guard.lua
 -- #include entries.lua
 
@@ -44,7 +45,7 @@ end
 
 if ARGV[6] == '1' then take_over() end
 
-local events, known = {}, 0
+local known = 0
 if after < head then
   local first = deliver_first()
   if not first then
@@ -53,10 +54,10 @@ if after < head then
   end
   if first then
     if ARGV[8] == meta[2] then known = math.min(ARGV[7], head - after) end
-    if known == 0 then collect(events, first) end
+    if known == 0 then collect(first) end
     if known > 1 then redis.call('XGROUP', 'SETID', stream, group, id_after(after + known)) end
-    local rest = math.min(count, head - after) - known - #events
-    if rest > 0 then collect(events, deliver('COUNT', rest, 'NOACK', 'STREAMS', stream, '>')) end
+    local rest = math.min(count, head - after) - known - #ids
+    if rest > 0 then collect(deliver('COUNT', rest, 'NOACK', 'STREAMS', stream, '>')) end
   else
     -- The next entry has left the stream, so the caller reads the archive.
     take_over()
@@ -65,4 +66,6 @@ end
 
 -- A busy reader comes back by itself. One that found nothing asks the next append for a wake-up call.
 if not meta[5] and after >= head then redis.call('HSET', P .. 'meta', 'waiting', 1) end
-return { 'ok', tonumber(meta[2]), head, tonumber(meta[4]) or 0, as_json(events), known }
+local reply = { 'ok', tonumber(meta[2]), head, tonumber(meta[4]) or 0, collected() }
+reply[7] = known
+return reply

@@ -4,12 +4,24 @@ import { Script } from '../../stores/redis/script.ts';
 import type { Stores } from '../../stores/stores.ts';
 import { ARCHIVE, type Archive } from '../archive/index.ts';
 import type { Gate } from '../gate/index.ts';
+import { eventsOf } from './entries.ts';
 
-type ReadReply = ['ok', epoch: number, head: number, recordedAt: number, events: string, leftOut?: number];
+type ReadReply = ['ok', epoch: number, head: number, recordedAt: number, ids: string, values: string, leftOut?: number];
 
-const CONSUME = new Script<ReadReply | ['unleased'] | ['closed']>(new URL('./consume.lua', import.meta.url));
-const RANGE = new Script<ReadReply | ['closed']>(new URL('./range.lua', import.meta.url));
-const ACKNOWLEDGE = new Script<['ok', 0 | 1] | ['closed']>(new URL('./acknowledge.lua', import.meta.url));
+/** Beside that, a read takes about one for each entry. */
+const CALL_MICROSECONDS = 25;
+const CONSUME = new Script<ReadReply | ['unleased'] | ['closed']>(
+  new URL('./consume.lua', import.meta.url),
+  ([, , , , limit, , known]) => CALL_MICROSECONDS + Number(limit) - Number(known),
+);
+const RANGE = new Script<ReadReply | ['closed']>(
+  new URL('./range.lua', import.meta.url),
+  ([, , limit]) => CALL_MICROSECONDS + Number(limit),
+);
+const ACKNOWLEDGE = new Script<['ok', 0 | 1] | ['closed']>(
+  new URL('./acknowledge.lua', import.meta.url),
+  ([, , , , , , keepFrom]) => (keepFrom === '' ? 1 : 10) * CALL_MICROSECONDS,
+);
 
 const SCAN_EVENTS = 2000;
 
@@ -88,7 +100,7 @@ export class Streams {
     ];
     const reply = await this.gate.run<ReadReply | ['unleased']>(partition, CONSUME, args, {
       lane: this.laneOf(consumer.group),
-      needsReplicas: (read) => read[0] === 'ok' && read[4] !== '[]',
+      needsReplicas: (read) => read[0] === 'ok' && read[4] !== '',
     });
     if (reply[0] !== 'ok') return undefined;
     this.witness(partition, reply);
@@ -123,14 +135,15 @@ export class Streams {
 
   /** Whatever the stream holds after `after`, holes and all. */
   async entries(partition: number, after: number, limit: number): Promise<PlauditEvent[]> {
-    return JSON.parse((await this.range(partition, after, limit))[4]);
+    const [, , , , ids, values] = await this.range(partition, after, limit);
+    return eventsOf(partition, ids, values);
   }
 
   /** The events that have left the stream although the archive does not hold them. */
   async gap(partition: number): Promise<Gap | undefined> {
     const { seq: archived } = await this.archive.head(partition);
-    const [, , head, , json] = await this.range(partition, archived, 1);
-    const [next]: PlauditEvent[] = JSON.parse(json);
+    const [, , head, , ids, values] = await this.range(partition, archived, 1);
+    const [next] = eventsOf(partition, ids, values);
     const to = next ? next.seq - 1 : head;
     // The archive may have moved on and trimmed between the two reads.
     if (to <= archived || (await this.archive.head(partition)).seq !== archived) return undefined;
@@ -192,7 +205,7 @@ export class Streams {
   private async range(partition: number, after: number, limit: number): Promise<ReadReply> {
     const reply = await this.gate.run<ReadReply>(partition, RANGE, [after, limit], {
       lane: 'range',
-      needsReplicas: (read) => read[4] !== '[]',
+      needsReplicas: (read) => read[4] !== '',
     });
     this.witness(partition, reply);
     return reply;
@@ -216,10 +229,10 @@ export class Streams {
 function deliveryOf(
   partition: number,
   after: number,
-  [, epoch, head, , json, leftOut]: ReadReply,
+  [, epoch, head, , ids, values, leftOut]: ReadReply,
   known?: Batch,
 ): Delivery {
-  const sent: PlauditEvent[] = JSON.parse(json);
+  const sent = eventsOf(partition, ids, values);
   const events = known && leftOut ? known.events.slice(0, leftOut).concat(sent) : sent;
   const hole = events.findIndex((event, index) => event.seq !== after + index + 1);
   return { partition, epoch, head, after, events: hole < 0 ? events : events.slice(0, hole) };

@@ -8,6 +8,8 @@
 -- #include ../gate/guard.lua
 -- #include ../state/bloom.lua
 
+-- #each call
+P = KEYS[1]
 local meta = open_meta('evictedVoters')
 if not meta then return { 'closed' } end
 

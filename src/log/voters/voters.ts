@@ -12,8 +12,9 @@ type ScanReply = ReadReply<[cursor: string, fields: string[]]>;
 type MarksReply = ['ok', scores: (string | null)[]];
 
 const MARKS = new Script<MarksReply | ['closed']>(new URL('./read-marks.lua', import.meta.url));
-const GET = new Script<ReadReply<string> | ['closed']>(new URL('./read-voter.lua', import.meta.url));
-const SCAN = new Script<ScanReply | ['closed']>(new URL('./read-voter.lua', import.meta.url));
+const READ = new URL('./read-voter.lua', import.meta.url);
+const GET = new Script<ReadReply<string> | ['closed']>(READ, ([, , , fields]) => 15 + String(fields).length / 10);
+const SCAN = new Script<ScanReply | ['closed']>(READ, () => 1000);
 const LOAD = new Script<['ok', loaded: 0 | 1] | ['closed']>(new URL('./load-voter.lua', import.meta.url));
 
 const PAGE_VOTERS = 1000;

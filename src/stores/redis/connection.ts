@@ -1,9 +1,10 @@
 import { Redis, type RedisOptions, ReplyError } from 'ioredis';
 import { messageOf, Outage } from '../../domain/errors.ts';
 import { Rounds, within } from '../timing.ts';
-import type { Script } from './script.ts';
+import { Bundles } from './bundles.ts';
+import type { Argument, Script } from './script.ts';
 
-export type Argument = string | number;
+export type { Argument };
 export type Command = [name: string, ...args: Argument[]];
 
 const SCAN_KEYS = 250;
@@ -34,6 +35,7 @@ export class Connection {
   /** When the commands that were sent together leave, in one packet. */
   sendAt: (send: () => void) => void = process.nextTick;
   private corked = false;
+  private readonly bundles = new Bundles((script, keys, args) => this.evaluate(script, keys, args));
   /** Redis would serve several WAITs one after another, each to its own timeout, so only one is in flight. */
   private waits?: Rounds<number>;
   private lastWaitFellShort = false;
@@ -77,15 +79,19 @@ export class Connection {
   }
 
   call<Reply = unknown>(name: string, ...args: Argument[]): Promise<Reply> {
+    // Commands keep their place behind the scripts that were called before them.
+    this.bundles.flush();
     return this.send<Reply>(name, args).catch(throwClassified);
   }
 
   run<Reply>(script: Script<Reply>, prefix: string, ...args: Argument[]): Promise<Reply> {
-    return this.send<Reply>('evalsha', [script.sha, 1, prefix, ...args]).catch((error) =>
-      messageOf(error).startsWith('NOSCRIPT')
-        ? this.call<Reply>('eval', script.source, 1, prefix, ...args)
-        : throwClassified(error),
-    );
+    if (!script.microsecondsOf) {
+      this.bundles.flush();
+      return this.evaluate(script, [prefix], args);
+    }
+    const replied = this.bundles.add(script, script.microsecondsOf(args), prefix, args);
+    this.cork();
+    return replied.then((reply) => (reply instanceof Error ? throwClassified(reply) : (reply as Reply)));
   }
 
   /** MULTI, the commands, EXEC. Null when a watched key changed. A command that failed inside gives an Error. */
@@ -113,17 +119,29 @@ export class Connection {
     }
   }
 
+  private evaluate<Reply>(script: Script<Reply>, keys: string[], args: readonly Argument[]): Promise<Reply> {
+    return this.send<Reply>('evalsha', [script.sha, keys.length, ...keys, ...args]).catch((error) =>
+      messageOf(error).startsWith('NOSCRIPT')
+        ? this.call<Reply>('eval', script.source, keys.length, ...keys, ...args)
+        : throwClassified(error),
+    );
+  }
+
   private send<Reply>(name: string, args: Argument[]): Promise<Reply> {
-    if (!this.corked && this.open) {
-      const { stream } = this.client;
-      this.corked = true;
-      stream.cork();
-      this.sendAt(() => {
-        this.corked = false;
-        stream.uncork();
-      });
-    }
+    this.cork();
     return this.client.call(name, args) as Promise<Reply>;
+  }
+
+  private cork(): void {
+    if (this.corked) return;
+    const stream = this.open ? this.client.stream : undefined;
+    this.corked = true;
+    stream?.cork();
+    this.sendAt(() => {
+      this.bundles.flush();
+      this.corked = false;
+      stream?.uncork();
+    });
   }
 
   private async confirmations(replicas: number, timeoutMs: number): Promise<number> {
@@ -146,6 +164,7 @@ export class Connection {
   async identify(): Promise<Map<string, string>> {
     const info = await this.info('default');
     this.runId = String(info.get('run_id'));
+    this.bundles.oneSlotOnly ||= info.get('cluster_enabled') === '1';
     this.server = `${this.runId}/${info.get('master_replid')}`;
     return info;
   }
