@@ -38,7 +38,6 @@ export const counts = defineProjection({
   name: 'counts',
   version: 2,
   store: 'redis',
-  lingerMs: 30,
   maxCommitKeys: 1500,
   apply(events, shard) {
     for (const [board, changes] of foldByItem(events, (): KindChange => ({ up: 0, down: 0, first: -1 }), addKinds)) {

@@ -52,7 +52,7 @@ export const hotList = defineProjection({
   version: 2,
   store: 'redis',
   lingerMs: 330,
-  maxCommitKeys: 250,
+  maxCommitKeys: 1000,
   ageing: { everyMs: BUCKET_MS, script: AGE.source },
   apply(events, shard) {
     const bucketsByBoard = new Map<string, Buckets>();

@@ -6,6 +6,9 @@ import { messageOf, Refusal } from '../domain/errors.ts';
 const MAX_NESTING = 32;
 const MAX_ISSUES_SHOWN = 5;
 const MAX_DETAIL_CHARACTERS = 1000;
+const MAX_REMEMBERED_CHARACTERS = 64;
+/** For each route. */
+const MAX_REMEMBERED_QUERIES = 200;
 
 function nestsTooDeeply(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return false;
@@ -41,9 +44,34 @@ export function invalid(error: z.ZodError, part: string): Refusal {
   return new Refusal('invalid_request', faults.join('; ').slice(0, MAX_DETAIL_CHARACTERS));
 }
 
-export const validatorCompiler: FastifySchemaCompiler<z.ZodType> =
-  ({ schema, httpPart = 'request' }) =>
-  (data) => {
+/** Names a query that is short enough to be a common one, such as none or `order=hot`. */
+function nameOfShort(query: Record<string, unknown>): string | undefined {
+  let name = '';
+  for (const key in query) {
+    const text = query[key];
+    if (typeof text !== 'string' || name.length + key.length + text.length > MAX_REMEMBERED_CHARACTERS)
+      return undefined;
+    name += `${key.length} ${text.length} ${key}${text}`;
+  }
+  return name;
+}
+
+export const validatorCompiler: FastifySchemaCompiler<z.ZodType> = ({ schema, httpPart = 'request' }) => {
+  const validate = (data: unknown): { value: unknown } | { error: Refusal } => {
     const result = schema.safeParse(data);
     return result.success ? { value: result.data } : { error: invalid(result.error, httpPart) };
   };
+  if (httpPart !== 'querystring') return validate;
+  // A schema costs by the parameters that it declares, however few are given. No query's schema reads a clock.
+  const remembered = new Map<string, { value: unknown }>();
+  return (query) => {
+    const name = nameOfShort(query);
+    const known = name === undefined ? undefined : remembered.get(name);
+    if (known) return known;
+    const result = validate(query);
+    if (name === undefined || 'error' in result) return result;
+    if (remembered.size === MAX_REMEMBERED_QUERIES) remembered.clear();
+    remembered.set(name, { value: Object.freeze(result.value) });
+    return result;
+  };
+};

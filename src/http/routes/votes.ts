@@ -11,11 +11,14 @@ import { denied } from '../access.ts';
 import { invalid } from '../input.ts';
 import { type App, IDEMPOTENCY_NOTE, idempotencyKey, waitFor } from '../routing.ts';
 import { BOARD, boardParams, counts, itemParams, position } from '../schemas.ts';
+import { Turns } from '../turns.ts';
 import { countsOf, holdsKey, seesCounts, withoutCounts } from '../visibility.ts';
 import { agreedKind, count, requireAgreement, type VoteFields, value, voteQuery } from './vote-query.ts';
 
 const MAX_BATCH_VOTES = 1000;
 const MAX_BATCH_BYTES = 2 * 1024 * 1024;
+/** Enough to keep Redis busy. A batch that is being cast takes ten times the memory of one that waits. */
+const BATCHES_AT_ONCE = 8;
 
 const at = instant.optional().describe('When the vote was cast. For one voter and item, the latest wins.');
 
@@ -61,6 +64,7 @@ const params = itemParams.extend({ voter: textId });
 
 export function voteRoutes(app: App, service: Service): void {
   const { log, reads } = service;
+  const batches = new Turns(BATCHES_AT_ONCE);
 
   /** A browser may not date its votes, nor add more than one unless an allowance pays for it. */
   async function checkBrowserVote({ caller }: FastifyRequest, board: string, vote: Vote): Promise<void> {
@@ -187,12 +191,14 @@ export function voteRoutes(app: App, service: Service): void {
       if (idempotencyKey(request) !== undefined && !body.votes.every((vote) => 'key' in Object(vote))) {
         throw new Refusal('invalid_request', 'Idempotency-Key: a batch takes a `key` in each vote instead.');
       }
-      const parsed = body.votes.map((vote) => batchVote.safeParse(vote));
-      const votes = parsed.flatMap(({ data }) => data ?? []);
-      for (const vote of votes) requireAgreement(query, vote);
       if (query.kind !== undefined && (await log.catalog.rules(board)).reactions)
         throw new Refusal('invalid_request', 'kind: a batch takes it in each vote, not in its query.');
-      const { results, positions } = await log.ballots.cast(board, votes, body.import);
+      const { parsed, votes, results, positions } = await batches.take(async () => {
+        const parsed = body.votes.map((vote) => batchVote.safeParse(vote));
+        const votes = parsed.flatMap(({ data }) => data ?? []);
+        for (const vote of votes) requireAgreement(query, vote);
+        return { parsed, votes, ...(await log.ballots.cast(board, votes, body.import)) };
+      });
       const visible = (await waitFor(service, reply, wait, positions)) && wait === 'visible';
       const items = visible
         ? await reads.items(

@@ -104,7 +104,8 @@ export class Ballots {
       }
       return position;
     };
-    const sent = Array.from(groups, send);
+    const sent: Promise<Head>[] = [];
+    for (const group of groups) sent.push(send(group));
     const positions = sent.length === 1 ? [await nth(sent, 0)] : await allFinished(sent);
     for (const result of results) {
       if (result instanceof Refusal) this.totals.refused++;
