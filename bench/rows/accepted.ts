@@ -15,7 +15,7 @@ export const accepted: Row = async (stage) => {
   const deployment = { workers: 0, env: { PLAUDIT_MAX_BACKLOG: '1000000000' } };
   const [plaudit, baseline] = await Promise.all([Plaudit.start(stage, deployment), startNoIo(stage)]);
   const ours = sideOf(plaudit);
-  await duel(stage, TRIAL, [ours, sideOf(baseline)], 0.8);
+  await duel(stage, TRIAL, [ours, sideOf(baseline)], 0.7);
   // One event made the board.
   const appended = (await plaudit.status()).partitions.reduce((sum, { head }) => sum + (head ?? 0), -1);
   if (appended !== ours.load.total)

@@ -11,5 +11,5 @@ const TRIAL: Trial = {
 
 export const archived: Row = async (stage) => {
   const [plaudit, baseline] = await Promise.all([Plaudit.start(stage), startSqlTransaction(stage)]);
-  await duel(stage, TRIAL, [sideOf(plaudit), sideOf(baseline)], 1.5);
+  await duel(stage, TRIAL, [sideOf(plaudit), sideOf(baseline)], 2);
 };

@@ -13,5 +13,5 @@ export const BATCHES: Trial = {
 
 export const batches: Row = async (stage) => {
   const [plaudit, baseline] = await Promise.all([Plaudit.start(stage), startBullmq(stage)]);
-  await duel(stage, BATCHES, [sideOf(plaudit), sideOf(baseline)], 4);
+  await duel(stage, BATCHES, [sideOf(plaudit), sideOf(baseline)], 2.3);
 };

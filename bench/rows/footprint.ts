@@ -7,14 +7,16 @@ import { BATCHES } from './batches.ts';
 import { LIKES } from './likes.ts';
 
 const IDLE_TIME_SHARE = 2;
+const BURSTS = 4;
 
 export const footprint: Row = async (stage) => {
   const { seconds } = stage.options;
   const side = sideOf(await Plaudit.start(stage));
   const { API, Workers } = side.system.pids;
   const processes = Object.entries({ 'an API process': API, 'a worker': Workers });
-  for (const [load, trial] of Object.entries({ 'single likes': LIKES, 'batches of 500': BATCHES })) {
-    await runOnce(stage, side, trial, seconds * (trial.timeShare ?? 1));
+  for (const [load, trial] of Object.entries({ 'single likes': LIKES, 'bursts of batches of 500': BATCHES })) {
+    for (let burst = 0; burst < (trial === BATCHES ? BURSTS : 1); burst++)
+      await runOnce(stage, side, trial, seconds * (trial.timeShare ?? 1));
     for (const [name, pids] of processes)
       stage.report.value(`Peak RSS of ${name} under ${load}`, pids.map(peakRssMb), 'MB', 200);
   }

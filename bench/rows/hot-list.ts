@@ -25,5 +25,5 @@ async function sameBytesBeside(stage: Stage, plaudit: Plaudit): Promise<Side> {
 export const hotList: Row = async (stage) => {
   const ours = sideOf(await Plaudit.start(stage));
   await preload(ours, stage.sized(STORED_VOTES));
-  await duel(stage, HOT_LIST, [ours, await sameBytesBeside(stage, ours.system)], 0.8);
+  await duel(stage, HOT_LIST, [ours, await sameBytesBeside(stage, ours.system)], 0.85);
 };

@@ -2,6 +2,8 @@ import { accepted } from './accepted.ts';
 import { archived } from './archived.ts';
 import { batches } from './batches.ts';
 import { besideAJob } from './beside-a-job.ts';
+import { bytes } from './bytes.ts';
+import { checkout } from './checkout.ts';
 import { compaction } from './compaction.ts';
 import { erasure, largeErasure } from './erasure.ts';
 import { feed } from './feed.ts';
@@ -47,6 +49,8 @@ export const SUITES = {
     visible,
     footprint,
     release,
+    bytes,
+    checkout,
     modes,
     idle,
     webhook,

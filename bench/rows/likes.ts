@@ -7,5 +7,5 @@ export const LIKES: Trial = { measure: 'Single likes, end to end', requests: { k
 
 export const likes: Row = async (stage) => {
   const [plaudit, baseline] = await Promise.all([Plaudit.start(stage), startSqlTransaction(stage)]);
-  await duel(stage, LIKES, [sideOf(plaudit), sideOf(baseline)], 3);
+  await duel(stage, LIKES, [sideOf(plaudit), sideOf(baseline)], 3.2);
 };

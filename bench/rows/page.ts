@@ -34,5 +34,5 @@ export async function sqlPageBeside(stage: Stage, { system: plaudit, load }: Sid
 export const page: Row = async (stage) => {
   const ours = sideOf(await Plaudit.start(stage));
   await preload(ours, stage.sized(STORED_VOTES));
-  await duel(stage, PAGE, [ours, await sqlPageBeside(stage, ours)], 2);
+  await duel(stage, PAGE, [ours, await sqlPageBeside(stage, ours)], 2.4);
 };

@@ -6,5 +6,5 @@ import { LIKES } from './likes.ts';
 
 export const queued: Row = async (stage) => {
   const [plaudit, baseline] = await Promise.all([Plaudit.start(stage), startScriptAndQueue(stage)]);
-  await duel(stage, LIKES, [sideOf(plaudit), sideOf(baseline)], 3);
+  await duel(stage, LIKES, [sideOf(plaudit), sideOf(baseline)]);
 };

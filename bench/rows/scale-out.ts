@@ -5,6 +5,7 @@ import type { Row } from '../support/stage.ts';
 import { BATCHES } from './batches.ts';
 import { LIKES } from './likes.ts';
 
+const MAX_GROWTH = 1.15;
 const DEPLOYMENTS: Deployment[] = [
   { name: 'Plaudit, one worker, one Redis' },
   { name: 'Plaudit, four workers, one Redis', workers: 4 },
@@ -20,7 +21,12 @@ export const scaleOut: Row = async (stage) => {
     const series = await alternate(stage, trial, sides);
     for (const { name, cpu } of series.slice(1)) {
       const ratios = cpu.map((total, run) => total / nth(nth(series, 0).cpu, run));
-      stage.report.value(`${trial.measure}, CPU for each: ${name}`, ratios, 'times that of one worker and one Redis');
+      stage.report.value(
+        `${trial.measure}, CPU for each: ${name}`,
+        ratios,
+        'times that of one worker and one Redis',
+        MAX_GROWTH,
+      );
     }
   }
 };

@@ -25,8 +25,10 @@ export interface Deployment {
   only?: string[];
   cluster?: boolean;
   env?: Env;
-  /** The compiled command. By default this checkout's. */
+  /** The command. By default this checkout's build. */
   entry?: string;
+  /** The API and one worker are one process, whose CPU counts as the API's. */
+  together?: boolean;
 }
 
 /** The built product: one API process and its workers, with a board of likes. */
@@ -50,7 +52,7 @@ export class Plaudit implements System {
 
   static async start(
     stage: Stage,
-    { name = 'Plaudit', workers = 1, only, cluster, env, entry = 'dist/src/cli/main.js' }: Deployment = {},
+    { name = 'Plaudit', workers = 1, only, cluster, env, together, entry = 'dist/src/cli/main.js' }: Deployment = {},
   ): Promise<Plaudit> {
     const redis = cluster
       ? await stage.startCluster()
@@ -74,8 +76,8 @@ export class Plaudit implements System {
     );
     if (stage.options.profile) for (const node of redis.nodes) stage.defer(() => printCommandStats(node, name));
     [[plaudit.api, plaudit.url]] = await Promise.all([
-      startNode(stage, plaudit.nodeArgs(['serve']), plaudit.env, /ready at (http:\/\/[\d.]+:\d+)/),
-      plaudit.spawnWorkers(workers, only),
+      startNode(stage, plaudit.nodeArgs([together ? 'start' : 'serve']), plaudit.env, /ready at (http:\/\/[\d.]+:\d+)/),
+      plaudit.spawnWorkers(together ? 0 : workers, only),
     ]);
     await plaudit.createBoard(BOARD);
     if (workers > 0) await plaudit.balanced();
@@ -174,7 +176,7 @@ export class Plaudit implements System {
     const isFair = ({ partitions }: Status['projections'][number]): boolean =>
       partitions.every(({ holder }) => {
         const share = partitions.filter((other) => other.holder === holder).length;
-        return holder !== null && share <= Math.ceil(partitions.length / this.workers.length);
+        return holder !== null && share <= Math.ceil(partitions.length / Math.max(1, this.workers.length));
       });
     await until(async () => this.running(await this.status()).every(isFair), {
       what: 'the workers to share the leases',

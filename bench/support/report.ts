@@ -61,6 +61,16 @@ export class Report {
     });
   }
 
+  share(measure: string, now: number, before: number, ceiling: number): void {
+    this.add('Against release 1', {
+      Measure: measure,
+      Plaudit: figure(now),
+      'Release 1': figure(before),
+      Ratio: figure(now / before),
+      Target: `at most ${figure(ceiling)}: ${verdict(now / before <= ceiling)}`,
+    });
+  }
+
   fail(row: string, error: unknown): void {
     console.error(error);
     this.add('Rows that failed', {
