@@ -3,7 +3,7 @@ import { createLogger } from '../app/index.ts';
 import { OperatorError } from '../domain/errors.ts';
 import type { Settings } from '../settings/index.ts';
 import { readEnvFile, settingsFindings, variables } from '../settings/index.ts';
-import { readSettings } from './context.ts';
+import { readSettings } from './service.ts';
 
 // Flags and env files become variables before a command runs, so settings have one source, and users' projections see
 // the files too. A flag goes before the environment, and that before a file.

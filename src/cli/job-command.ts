@@ -1,17 +1,12 @@
-import { InvalidArgumentError } from 'commander';
 import { printable } from '../app/index.ts';
 import { OperatorError } from '../domain/errors.ts';
-import { idProblem } from '../domain/ids.ts';
 import { followJob, JOB_KINDS, type JobKind, type JobRecord, startJob } from '../jobs/index.ts';
-import { asTool, count, type ProjectionFlags, print, say, stopSignal } from './context.ts';
+import type { ProjectionFlags } from './flags.ts';
+import { count, print, say } from './output.ts';
+import { asTool } from './service.ts';
+import { stopSignal } from './stop-signal.ts';
 
 const PROGRESS_EVERY_MS = 1000;
-
-export function parseId(text: string): string {
-  const problem = idProblem(text);
-  if (problem) throw new InvalidArgumentError(`It ${problem}.`);
-  return text;
-}
 
 function progressPrinter(): (job: JobRecord) => void {
   let last = { phase: '', done: 0, at: 0 };

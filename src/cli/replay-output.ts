@@ -2,7 +2,7 @@ import { printable } from '../app/index.ts';
 import type { Difference } from '../domain/differences.ts';
 import type { Comparison } from '../jobs/index.ts';
 import type { ReplayProgress } from '../projector/replay/index.ts';
-import { count, say } from './context.ts';
+import { count, say } from './output.ts';
 
 const PROGRESS_EVERY_MS = 1000;
 

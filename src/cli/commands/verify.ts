@@ -1,8 +1,11 @@
 import type { Command } from 'commander';
-import { runAttached, runVerify, verifyJob } from '../jobs/index.ts';
-import { ARCHIVE } from '../log/archive/index.ts';
-import { asTool, commaList, type ProjectionFlags, print, say, stopSignal, withProjectionFlag } from './context.ts';
-import { differenceLine, progressPrinter, summaryLines } from './replay-output.ts';
+import { runAttached, runVerify, verifyJob } from '../../jobs/index.ts';
+import { ARCHIVE } from '../../log/archive/index.ts';
+import { commaList, type ProjectionFlags, withProjectionFlag } from '../flags.ts';
+import { print, say } from '../output.ts';
+import { differenceLine, progressPrinter, summaryLines } from '../replay-output.ts';
+import { asTool } from '../service.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 export function addVerify(program: Command): void {
   withProjectionFlag(program.command('verify'))

@@ -1,10 +1,12 @@
 import type { Command } from 'commander';
-import { Differences } from '../domain/differences.ts';
-import { OperatorError } from '../domain/errors.ts';
-import { acknowledgeGap, listGaps } from '../jobs/index.ts';
-import { verifyChains } from '../log/checks/index.ts';
-import type { Gap } from '../log/streams/index.ts';
-import { asTool, count, print, stopSignal } from './context.ts';
+import { Differences } from '../../domain/differences.ts';
+import { OperatorError } from '../../domain/errors.ts';
+import { acknowledgeGap, listGaps } from '../../jobs/index.ts';
+import { verifyChains } from '../../log/checks/index.ts';
+import type { Gap } from '../../log/streams/index.ts';
+import { count, print } from '../output.ts';
+import { asTool } from '../service.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 function describe({ partition, from, to }: Gap): string {
   return `Partition ${partition}: events ${from} to ${to}`;

@@ -1,16 +1,18 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type Command, InvalidArgumentError } from 'commander';
-import { counts } from '../../projections/counts/projection.ts';
-import { hotList } from '../../projections/hot-list/projection.ts';
-import type { Service } from '../app/index.ts';
-import { feed, seed } from '../demo/feed.ts';
-import { demoRoutes } from '../demo/routes.ts';
-import { parseSettings } from '../settings/index.ts';
-import { count, print, say, stopSignal } from './context.ts';
-import { withPortFlag } from './environment.ts';
-import { runTogether } from './start.ts';
+import type { Command } from 'commander';
+import { counts } from '../../../projections/counts/projection.ts';
+import { hotList } from '../../../projections/hot-list/projection.ts';
+import type { Service } from '../../app/index.ts';
+import { feed, seed } from '../../demo/feed.ts';
+import { demoRoutes } from '../../demo/routes.ts';
+import { parseSettings } from '../../settings/index.ts';
+import { withPortFlag } from '../environment.ts';
+import { wholeNumberFrom } from '../flags.ts';
+import { count, print, say } from '../output.ts';
+import { runTogether } from '../server/together.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 const MAX_VOTES_PER_SECOND = 5000;
 const MAX_FEED_SECONDS = 3600;
@@ -18,13 +20,6 @@ const MAX_FEED_SECONDS = 3600;
 interface DemoFlags {
   rate: number;
   seconds: number;
-}
-
-function wholeNumberUpTo(max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from 0 to ${max}.`);
-  };
 }
 
 async function perform(url: string, service: Service, { rate, seconds }: DemoFlags, stop: AbortSignal): Promise<void> {
@@ -65,7 +60,7 @@ async function runDemo(flags: DemoFlags): Promise<void> {
 export function addDemo(program: Command): void {
   withPortFlag(program.command('demo'))
     .description('show the console and the buttons with synthetic votes, on stores that are deleted afterwards')
-    .option('--rate <votes>', 'the most synthetic votes a second', wholeNumberUpTo(MAX_VOTES_PER_SECOND), 200)
-    .option('--seconds <seconds>', 'how long they keep coming', wholeNumberUpTo(MAX_FEED_SECONDS), 900)
+    .option('--rate <votes>', 'the most synthetic votes a second', wholeNumberFrom(0, MAX_VOTES_PER_SECOND), 200)
+    .option('--seconds <seconds>', 'how long they keep coming', wholeNumberFrom(0, MAX_FEED_SECONDS), 900)
     .action(runDemo);
 }

@@ -1,6 +1,6 @@
-import { hasCredentials, hasRedis, redisSettings, type Settings } from '../settings/index.ts';
-import type { Address } from '../stores/redis/topology.ts';
-import { print } from './context.ts';
+import { hasCredentials, hasRedis, redisSettings, type Settings } from '../../settings/index.ts';
+import type { Address } from '../../stores/redis/topology.ts';
+import { print } from '../output.ts';
 
 // What a start tells a person. It is put together from parts that hold no password.
 

@@ -1,16 +1,10 @@
-import { InvalidArgumentError } from 'commander';
-import { counts } from '../../projections/counts/projection.ts';
-import type { Service } from '../app/index.ts';
-import { instant, iso } from '../domain/time.ts';
-import { undoImports } from '../jobs/index.ts';
-import { count, print, say, stopSignal } from './context.ts';
-import { importReporter } from './import-output.ts';
-
-export function undoTime(text: string): number {
-  const { data } = instant.safeParse(/^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T00:00:00Z` : text);
-  if (data === undefined) throw new InvalidArgumentError('Give a time such as 2024-03-25T14:15:00Z, or a date.');
-  return data;
-}
+import { counts } from '../../../../projections/counts/projection.ts';
+import type { Service } from '../../../app/index.ts';
+import { iso } from '../../../domain/time.ts';
+import { undoImports } from '../../../jobs/index.ts';
+import { count, print, say } from '../../output.ts';
+import { stopSignal } from '../../stop-signal.ts';
+import { importReporter } from './output.ts';
 
 export function undoAdvice(board: string, since: number): string {
   return `To take this import back: plaudit import --board ${board} --undo ${iso(since)}`;

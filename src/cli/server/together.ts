@@ -1,18 +1,17 @@
-import type { Command } from 'commander';
-import type { Service } from '../app/index.ts';
-import { boardRules } from '../domain/boards.ts';
-import type { App } from '../http/routing.ts';
-import { work } from '../jobs/index.ts';
-import { hasCredentials, hasRedis, type Settings } from '../settings/index.ts';
-import { startEmbedded } from '../stores/embedded/index.ts';
-import { asServer, type ProjectionFlags, print, say, stopSignal, withProjectionFlag } from './context.ts';
-import { reviewedSettings, withAddressFlags } from './environment.ts';
+import type { Service } from '../../app/index.ts';
+import { boardRules } from '../../domain/boards.ts';
+import type { App } from '../../http/routing.ts';
+import { work } from '../../jobs/index.ts';
+import { hasRedis, type Settings } from '../../settings/index.ts';
+import { startEmbedded } from '../../stores/embedded/index.ts';
+import type { ProjectionFlags } from '../flags.ts';
+import { say } from '../output.ts';
+import { asServer } from '../service.ts';
 import { serveUntil } from './listen.ts';
-import { printSummary } from './summary.ts';
 
-const FIRST_BOARD = 'posts';
+export const FIRST_BOARD = 'posts';
 
-export interface Together {
+interface Together {
   onListening(url: string, service: Service, hasFirstBoard: boolean): void;
   extend?(app: App, service: Service): void;
 }
@@ -64,31 +63,4 @@ export async function runTogether(
   } finally {
     await embedded.stop();
   }
-}
-
-function greet(url: string, settings: Settings, hasFirstBoard: boolean): void {
-  const [invitation, curl] = hasCredentials(settings)
-    ? ['With an admin key in ADMIN_KEY, try:', 'curl -H "Authorization: Bearer $ADMIN_KEY"']
-    : ['Try:', 'curl'];
-  const board = `${url}/v1/boards/${FIRST_BOARD}`;
-  if (process.stdout.isTTY) {
-    printSummary(url, settings);
-    print(invitation);
-  } else
-    print(
-      `Plaudit is ready at ${url}, with a console at ${url}/console and the API reference at ${url}/docs. ${invitation}`,
-    );
-  if (!hasFirstBoard) print(`  ${curl} -X PUT ${board} -H 'Content-Type: application/json' -d '{"mode":"updown"}'`);
-  print(`  ${curl} -X PUT '${board}/items/post-1/votes/user-1?wait=visible'`);
-}
-
-export function addStart(program: Command): void {
-  withProjectionFlag(withAddressFlags(program.command('start')))
-    .description('run the API and the workers together, on embedded stores unless others are configured')
-    .action((flags: ProjectionFlags) => {
-      const settings = reviewedSettings('api');
-      return runTogether(settings, flags, stopSignal(), {
-        onListening: (url, _service, hasFirstBoard) => greet(url, settings, hasFirstBoard),
-      });
-    });
 }

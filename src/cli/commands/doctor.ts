@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
-import { printable } from '../app/index.ts';
-import { OperatorError } from '../domain/errors.ts';
-import { settingsFindings } from '../settings/index.ts';
-import { type Finding, finding } from '../stores/findings.ts';
-import { examineStores } from '../telemetry/index.ts';
-import { print, readSettings, withRunningStores } from './context.ts';
+import { printable } from '../../app/index.ts';
+import { OperatorError } from '../../domain/errors.ts';
+import { settingsFindings } from '../../settings/index.ts';
+import { type Finding, finding } from '../../stores/findings.ts';
+import { examineStores } from '../../telemetry/index.ts';
+import { print } from '../output.ts';
+import { readSettings, withRunningStores } from '../service.ts';
 
 async function examine(): Promise<Map<string, Finding[]>> {
   const settings = readSettings();

@@ -1,8 +1,9 @@
 import { type Command, Option } from 'commander';
-import { EXPORTS, exportBoard } from '../jobs/index.ts';
-import { type WriteOptions, writeRows } from '../transfer/index.ts';
-import { boardFlag } from './board-flag.ts';
-import { asTool, count, say } from './context.ts';
+import { EXPORTS, exportBoard } from '../../jobs/index.ts';
+import { type WriteOptions, writeRows } from '../../transfer/index.ts';
+import { boardFlag } from '../flags.ts';
+import { count, say } from '../output.ts';
+import { asTool } from '../service.ts';
 
 interface Flags {
   board: string;

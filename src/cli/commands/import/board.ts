@@ -1,10 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Service } from '../app/index.ts';
-import { type BoardRules, boardRules, MODES, type Mode } from '../domain/boards.ts';
-import { OperatorError, Refusal, UsageError } from '../domain/errors.ts';
-import type { ReadOptions } from '../transfer/index.ts';
-import { boardFlag } from './board-flag.ts';
-import { commaList } from './context.ts';
+import type { Service } from '../../../app/index.ts';
+import { type BoardRules, boardRules, MODES, type Mode } from '../../../domain/boards.ts';
+import { OperatorError, Refusal, UsageError } from '../../../domain/errors.ts';
+import type { ReadOptions } from '../../../transfer/index.ts';
+import { boardFlag, commaList } from '../../flags.ts';
 
 // The board that an import fills, and creates if it is missing.
 

@@ -1,8 +1,8 @@
-import { printable } from '../app/index.ts';
-import { OperatorError } from '../domain/errors.ts';
-import type { ImportOptions, VoteImport } from '../jobs/index.ts';
-import { type Question, shellWords } from '../transfer/index.ts';
-import { count, say } from './context.ts';
+import { printable } from '../../../app/index.ts';
+import { OperatorError } from '../../../domain/errors.ts';
+import type { ImportOptions, VoteImport } from '../../../jobs/index.ts';
+import { type Question, shellWords } from '../../../transfer/index.ts';
+import { count, say } from '../../output.ts';
 
 const PROGRESS_EVERY_MS = 2000;
 const WAITING_EVERY_MS = 10_000;

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
-import { printable } from '../app/index.ts';
-import { groupBy } from '../domain/collections.ts';
-import { OperatorError } from '../domain/errors.ts';
-import type { ProjectionStatus, Status } from '../telemetry/index.ts';
-import { readStatus } from '../telemetry/index.ts';
-import { count, onInstallation, print } from './context.ts';
+import { printable } from '../../app/index.ts';
+import { groupBy } from '../../domain/collections.ts';
+import { OperatorError } from '../../domain/errors.ts';
+import type { ProjectionStatus, Status } from '../../telemetry/index.ts';
+import { readStatus } from '../../telemetry/index.ts';
+import { count, print } from '../output.ts';
+import { onInstallation } from '../service.ts';
 
 function table(rows: string[][]): string[] {
   const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0))) ?? [];

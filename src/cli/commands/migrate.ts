@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
-import { connectSql } from '../app/index.ts';
-import { migrate } from '../stores/sql/migrate.ts';
-import { print, readSettings, say, withRunningStores } from './context.ts';
+import { connectSql } from '../../app/index.ts';
+import { migrate } from '../../stores/sql/migrate.ts';
+import { print, say } from '../output.ts';
+import { readSettings, withRunningStores } from '../service.ts';
 
 export function addMigrate(program: Command): void {
   program

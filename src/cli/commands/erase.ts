@@ -1,8 +1,9 @@
 import { type Command, Option } from 'commander';
 import { z } from 'zod';
-import { eraseJob } from '../jobs/index.ts';
-import { type ProjectionFlags, say, withProjectionFlag } from './context.ts';
-import { parseId, runJobCommand } from './job-command.ts';
+import { eraseJob } from '../../jobs/index.ts';
+import { type ProjectionFlags, parseId, withProjectionFlag } from '../flags.ts';
+import { runJobCommand } from '../job-command.ts';
+import { say } from '../output.ts';
 
 export function addErase(program: Command): void {
   withProjectionFlag(program.command('erase'))

@@ -1,10 +1,10 @@
 import { open } from 'node:fs/promises';
 import { addAbortSignal, type Readable } from 'node:stream';
 import type { Command } from 'commander';
-import { counts } from '../../projections/counts/projection.ts';
-import { printable, type Service } from '../app/index.ts';
-import { messageOf, OperatorError, UsageError } from '../domain/errors.ts';
-import { VoteImport } from '../jobs/index.ts';
+import { counts } from '../../../../projections/counts/projection.ts';
+import { printable, type Service } from '../../../app/index.ts';
+import { messageOf, OperatorError, UsageError } from '../../../domain/errors.ts';
+import { VoteImport } from '../../../jobs/index.ts';
 import {
   addReadFlags,
   parseReadFlags,
@@ -15,11 +15,14 @@ import {
   type Row,
   readFile,
   readQuery,
-} from '../transfer/index.ts';
-import { asTool, count, print, say, stopSignal } from './context.ts';
-import { type BoardFlags, targetOf, withBoardFlags } from './import-board.ts';
-import { importReporter, importSummary, withCommands } from './import-output.ts';
-import { undo, undoAdvice, undoTime } from './import-undo.ts';
+} from '../../../transfer/index.ts';
+import { parseTimeOrDate } from '../../flags.ts';
+import { count, print, say } from '../../output.ts';
+import { asTool } from '../../service.ts';
+import { stopSignal } from '../../stop-signal.ts';
+import { type BoardFlags, targetOf, withBoardFlags } from './board.ts';
+import { importReporter, importSummary, withCommands } from './output.ts';
+import { undo, undoAdvice } from './undo.ts';
 
 interface Flags extends BoardFlags {
   from?: string;
@@ -115,7 +118,7 @@ export function addImport(program: Command): void {
     .option('--query <sql>', 'the SELECT to run there');
   withBoardFlags(command)
     .option('--dry-run', 'check the rows and change nothing')
-    .option('--undo <time>', "in place of a file: take back the board's imported votes since then", undoTime)
+    .option('--undo <time>', "in place of a file: take back the board's imported votes since then", parseTimeOrDate)
     .option('--source <name>', 'sets apart different files that begin with the same rows');
   addReadFlags(command).action(async (path: string | undefined, flags: Flags) => {
     const { board, undo: since, dryRun = false } = flags;

@@ -1,65 +1,10 @@
-import { setMaxListeners } from 'node:events';
-import { type Command, InvalidArgumentError } from 'commander';
 import { createLogger, openService, type Service, type ServiceOptions } from '../app/index.ts';
 import { OperatorError } from '../domain/errors.ts';
 import type { Role } from '../log/pairing/index.ts';
 import { loadProjections } from '../projector/load.ts';
 import { hasRedis, parseSettings, type Settings } from '../settings/index.ts';
 import { findEmbedded } from '../stores/embedded/index.ts';
-
-// What the commands share. Results go to standard output; progress and logs to standard error.
-
-/** npm passes one Ctrl-C on twice, so only a later one means "now". */
-const SECOND_SIGNAL_AFTER_MS = 1000;
-
-export function print(line: string): void {
-  process.stdout.write(`${line}\n`);
-}
-
-export function say(line: string): void {
-  process.stderr.write(`${line}\n`);
-}
-
-export function count(value: number): string {
-  return value.toLocaleString('en-US');
-}
-
-export class Interrupted extends OperatorError {}
-
-/** Aborts on SIGINT or SIGTERM. */
-export function stopSignal(): AbortSignal {
-  const stop = new AbortController();
-  let stoppedAt: number | undefined;
-  const onSignal = (): void => {
-    stoppedAt ??= performance.now();
-    if (performance.now() - stoppedAt > SECOND_SIGNAL_AFTER_MS) process.exit(1);
-    stop.abort(new Interrupted('Interrupted. It is safe to run the command again.'));
-  };
-  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
-  setMaxListeners(0, stop.signal);
-  return stop.signal;
-}
-
-export function commaList(text: string, earlier: string[] = []): string[] {
-  const values = text
-    .split(',')
-    .map((part) => part.trim())
-    .filter(Boolean);
-  if (values.length === 0) throw new InvalidArgumentError('Give one or more values, separated by commas.');
-  return [...earlier, ...values];
-}
-
-export interface ProjectionFlags {
-  projections?: string[];
-}
-
-export function withProjectionFlag(command: Command): Command {
-  return command.option(
-    '--projections <modules>',
-    'your own projections: .ts or .js files, in addition to PLAUDIT_PROJECTIONS',
-    commaList,
-  );
-}
+import type { ProjectionFlags } from './flags.ts';
 
 export function readSettings(): Settings {
   return parseSettings(process.env);
@@ -84,7 +29,7 @@ export async function withRunningStores(settings: Settings, needsRedis = true): 
   );
 }
 
-export async function runService<T>(
+async function runService<T>(
   settings: Settings,
   flags: ProjectionFlags,
   options: Pick<ServiceOptions, 'logger' | 'role' | 'waitUntil'>,

@@ -1,14 +1,14 @@
 import { createReadStream } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import { type Command, InvalidArgumentError } from 'commander';
-import { printable } from '../app/index.ts';
-import { messageOf, OperatorError } from '../domain/errors.ts';
-import { idProblem, MAX_ID_BYTES } from '../domain/ids.ts';
-import { instant } from '../domain/time.ts';
-import { MAX_LEFT_OUT, type Recount, recountFile, recountJob, recountParams, recountResult } from '../jobs/index.ts';
-import { boardFlag } from './board-flag.ts';
-import { count, print } from './context.ts';
-import { runJobCommand } from './job-command.ts';
+import { printable } from '../../app/index.ts';
+import { messageOf, OperatorError } from '../../domain/errors.ts';
+import { idProblem, MAX_ID_BYTES } from '../../domain/ids.ts';
+import { instant } from '../../domain/time.ts';
+import { MAX_LEFT_OUT, type Recount, recountFile, recountJob, recountParams, recountResult } from '../../jobs/index.ts';
+import { boardFlag } from '../flags.ts';
+import { runJobCommand } from '../job-command.ts';
+import { count, print } from '../output.ts';
 
 /** The longest list, with CR LF after each id and a byte order mark. */
 const MAX_LIST_BYTES = MAX_LEFT_OUT * (MAX_ID_BYTES + 2) + 3;

@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
-import { work } from '../jobs/index.ts';
-import { asServer, commaList, type ProjectionFlags, stopSignal, withProjectionFlag } from './context.ts';
-import { reviewedSettings } from './environment.ts';
+import { work } from '../../jobs/index.ts';
+import { reviewedSettings } from '../environment.ts';
+import { commaList, type ProjectionFlags, withProjectionFlag } from '../flags.ts';
+import { asServer } from '../service.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 export function addWork(program: Command): void {
   withProjectionFlag(program.command('work'))

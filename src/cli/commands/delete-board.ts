@@ -1,9 +1,8 @@
 import type { Command } from 'commander';
-import { UsageError } from '../domain/errors.ts';
-import { deleteBoardJob } from '../jobs/index.ts';
-import { boardFlag } from './board-flag.ts';
-import { type ProjectionFlags, withProjectionFlag } from './context.ts';
-import { runJobCommand } from './job-command.ts';
+import { UsageError } from '../../domain/errors.ts';
+import { deleteBoardJob } from '../../jobs/index.ts';
+import { boardFlag, type ProjectionFlags, withProjectionFlag } from '../flags.ts';
+import { runJobCommand } from '../job-command.ts';
 
 export function addDeleteBoard(program: Command): void {
   withProjectionFlag(program.command('delete-board'))

@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
-import { distribute } from '../jobs/index.ts';
-import { asTool, print, stopSignal } from './context.ts';
+import { distribute } from '../../jobs/index.ts';
+import { print } from '../output.ts';
+import { asTool } from '../service.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 export function addDistribute(program: Command): void {
   program

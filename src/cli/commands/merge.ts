@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { UsageError } from '../domain/errors.ts';
-import { mergeItemsJob, mergeVotersJob } from '../jobs/index.ts';
-import { boardFlag } from './board-flag.ts';
-import { parseId, runJobCommand } from './job-command.ts';
+import { UsageError } from '../../domain/errors.ts';
+import { mergeItemsJob, mergeVotersJob } from '../../jobs/index.ts';
+import { boardFlag, parseId } from '../flags.ts';
+import { runJobCommand } from '../job-command.ts';
 
 interface Flags {
   voter?: string;

@@ -1,10 +1,13 @@
-import { type Command, InvalidArgumentError } from 'commander';
-import type { Difference } from '../domain/differences.ts';
-import { UsageError } from '../domain/errors.ts';
-import { MAX_SHARDS, rebuildJob, runAttached, runRebuild } from '../jobs/index.ts';
-import { ARCHIVE } from '../log/archive/index.ts';
-import { asTool, count, type ProjectionFlags, print, say, stopSignal, withProjectionFlag } from './context.ts';
-import { differenceLine, progressPrinter, summaryLines } from './replay-output.ts';
+import type { Command } from 'commander';
+import type { Difference } from '../../domain/differences.ts';
+import { UsageError } from '../../domain/errors.ts';
+import { MAX_SHARDS, rebuildJob, runAttached, runRebuild } from '../../jobs/index.ts';
+import { ARCHIVE } from '../../log/archive/index.ts';
+import { type ProjectionFlags, wholeNumberFrom, withProjectionFlag } from '../flags.ts';
+import { count, print, say } from '../output.ts';
+import { differenceLine, progressPrinter, summaryLines } from '../replay-output.ts';
+import { asTool } from '../service.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 const MAX_DIFFERENCES_SHOWN = 20;
 
@@ -14,18 +17,12 @@ interface Flags extends ProjectionFlags {
   fresh?: true;
 }
 
-function shardCount(text: string): number {
-  if (!/^[1-9]\d*$/.test(text) || Number(text) > MAX_SHARDS)
-    throw new InvalidArgumentError(`Give a whole number from 1 to ${MAX_SHARDS}.`);
-  return Number(text);
-}
-
 export function addRebuild(program: Command): void {
   withProjectionFlag(program.command('rebuild'))
     .description('replay the log into a new generation of a projection, then switch to it')
     .argument('[projection]')
     .option('--all', 'rebuild every projection but the vote log')
-    .option('--shards <count>', 'the number of shards for a Redis projection', shardCount)
+    .option('--shards <count>', 'the number of shards for a Redis projection', wholeNumberFrom(1, MAX_SHARDS))
     .option('--fresh', 'start over instead of resuming an interrupted rebuild')
     .action((named: string | undefined, flags: Flags) => {
       if ((named === undefined) === (flags.all === undefined))

@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
-import { dropProjection } from '../projector/replay/index.ts';
-import { asTool, print, stopSignal } from './context.ts';
+import { dropProjection } from '../../projector/replay/index.ts';
+import { print } from '../output.ts';
+import { asTool } from '../service.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 export function addDrop(program: Command): void {
   program

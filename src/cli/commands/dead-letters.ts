@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
-import { printable } from '../app/index.ts';
-import { OperatorError, UsageError } from '../domain/errors.ts';
-import { iso } from '../domain/time.ts';
-import { listDeadLetters, releaseDeadLetter } from '../projector/replay/index.ts';
-import { asTool, type ProjectionFlags, print, withProjectionFlag } from './context.ts';
+import { printable } from '../../app/index.ts';
+import { OperatorError, UsageError } from '../../domain/errors.ts';
+import { iso } from '../../domain/time.ts';
+import { listDeadLetters, releaseDeadLetter } from '../../projector/replay/index.ts';
+import { type ProjectionFlags, withProjectionFlag } from '../flags.ts';
+import { print } from '../output.ts';
+import { asTool } from '../service.ts';
 
 const DONE = { retry: 'applied', discard: 'discarded' };
 

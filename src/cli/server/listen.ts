@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import type { Service } from '../app/index.ts';
-import { messageOf, OperatorError } from '../domain/errors.ts';
-import type { App } from '../http/routing.ts';
+import type { Service } from '../../app/index.ts';
+import { messageOf, OperatorError } from '../../domain/errors.ts';
+import type { App } from '../../http/routing.ts';
 
 /** Longer than any wait that a request can be in. */
 const DRAIN_MS = 7000;
@@ -17,7 +17,7 @@ export async function serveUntil(
 ): Promise<void> {
   const { HOST: host, PORT: port } = service.settings;
   // Loaded here, so that a worker's process does not carry the HTTP stack.
-  const app = await (await import('../http/app.ts')).buildApp(service);
+  const app = await (await import('../../http/app.ts')).buildApp(service);
   extend?.(app);
   await app.ready();
   const url = await app.listen({ host, port, backlog: LISTEN_BACKLOG }).catch((cause) => {

@@ -1,8 +1,11 @@
 import type { Command } from 'commander';
-import { asServer, type ProjectionFlags, print, stopSignal, withProjectionFlag } from './context.ts';
-import { reviewedSettings, withAddressFlags } from './environment.ts';
-import { serveUntil } from './listen.ts';
-import { printSummary } from './summary.ts';
+import { reviewedSettings, withAddressFlags } from '../environment.ts';
+import { type ProjectionFlags, withProjectionFlag } from '../flags.ts';
+import { print } from '../output.ts';
+import { serveUntil } from '../server/listen.ts';
+import { printSummary } from '../server/summary.ts';
+import { asServer } from '../service.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 export function addServe(program: Command): void {
   withProjectionFlag(withAddressFlags(program.command('serve')))

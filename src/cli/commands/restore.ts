@@ -1,6 +1,9 @@
 import type { Command } from 'commander';
-import { restore } from '../jobs/index.ts';
-import { asTool, count, type ProjectionFlags, print, say, stopSignal, withProjectionFlag } from './context.ts';
+import { restore } from '../../jobs/index.ts';
+import { type ProjectionFlags, withProjectionFlag } from '../flags.ts';
+import { count, print, say } from '../output.ts';
+import { asTool } from '../service.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 export function addRestore(program: Command): void {
   withProjectionFlag(program.command('restore'))
