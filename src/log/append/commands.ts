@@ -33,8 +33,8 @@ export interface Limit {
   replace: boolean;
   /** Tells one request's commands from another's. */
   request: number;
-  /** The voter's items there that are not open. Without it, a voter at the limit is to be surveyed. */
-  vetted?: [item: string, condition: 'removed' | 'locked'][];
+  /** Of the voter's `first` so many votes there, the items that are not open. Without it, a voter at the limit is to be surveyed. */
+  vetted?: { first: number; shut: [item: string, condition: 'removed' | 'locked'][] };
 }
 
 interface Choice {

@@ -5,7 +5,6 @@
 -- ../write/limits.ts then surveys the voter, and also says which of their items are locked or removed.
 
 local SURVEY_LIFETIME_MS = 3600000
-local MAX_SURVEYED_VOTES = 2000
 local SEALED, UNSEALED = '\1', '\2'
 
 local function stamp_of(per, voter_id)
@@ -44,8 +43,8 @@ local function find_room(c, previous, value, at)
   local excess = previous == 0 and value ~= 0 and in_scope('ZLEXCOUNT', c) - limit.votes + 1 or 0
   if excess <= 0 then return nil, ousted end
   if not limit.vetted then return 'survey' end
-  local conditions, members = {}, in_scope('ZRANGE', c, 'BYLEX', 'LIMIT', 0, MAX_SURVEYED_VOTES)
-  for _, vetted in ipairs(limit.vetted) do conditions[vetted[1]] = vetted[2] end
+  local conditions, members = {}, in_scope('ZRANGE', c, 'BYLEX', 'LIMIT', 0, limit.vetted.first)
+  for _, vetted in ipairs(limit.vetted.shut) do conditions[vetted[1]] = vetted[2] end
   -- A vote on a removed item gives way first, and one on a locked item never.
   for _, wanted in ipairs({ 'removed', limit.replace and 'open' or nil }) do
     for _, member in ipairs(members) do

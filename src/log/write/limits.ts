@@ -10,7 +10,6 @@ import type { ItemConditions } from './item-conditions.ts';
 
 const MAX_SURVEY_ROUNDS = 5;
 const PAGE_VOTES = 500;
-/** As in decide-limits.lua. */
 const MAX_SURVEYED_VOTES = 2000;
 
 /**
@@ -88,8 +87,9 @@ export class Limits {
       board,
       members.map((member) => nth(member.split(SEPARATOR), 2)),
     );
-    return [...conditions].flatMap(([item, { state }]) =>
+    const shut = [...conditions].flatMap(([item, { state }]) =>
       state === 'removed' || state === 'locked' ? [[item, state] as const satisfies [string, string]] : [],
     );
+    return { first: MAX_SURVEYED_VOTES, shut };
   }
 }
