@@ -18,7 +18,7 @@ export async function acknowledgeGap({ log, projections }: Service, gap: Gap): P
   const { partition, from, to } = gap;
   const head = await log.streams.head(partition);
   const { epoch } = head;
-  const { events, credited } = await fillGap(log, gap, head);
+  const { pages, credited } = await fillGap(log, gap, head);
 
   // Whatever read the real events before they were trimmed no longer equals a replay.
   for (const generation of generations.all().filter(({ state }) => state !== 'retired')) {
@@ -40,13 +40,16 @@ export async function acknowledgeGap({ log, projections }: Service, gap: Gap): P
     () => true,
     (error) => (error instanceof Outage && error.code === 'backlog_full' ? false : Promise.reject(error)),
   );
-  // In one commit: the corrections only add up as a whole.
-  const obstacles = await projections.withTarget(generations.active(ARCHIVE.projection), (archive) =>
-    archive.commit([{ partition, epoch, after: from - 1, events }]),
-  );
-  if (obstacles.size > 0)
-    throw new Outage('restoring', 'Redis changed while the gap was being filled. Run the command again.');
+  let [after, corrected] = [from - 1, 0];
+  await projections.withTarget(generations.active(ARCHIVE.projection), async (archive) => {
+    for await (const events of pages) {
+      if (events.length > 0 && (await archive.commit([{ partition, epoch, after, events }])).size > 0)
+        throw new Outage('restoring', 'Redis changed while the gap was being filled. Run the command again.');
+      after += events.length;
+      corrected += events.filter(({ type }) => type !== 'event.lost').length;
+    }
+  });
   await log.streams.acknowledge(ARCHIVE.projection, ARCHIVE.generation, { partition, epoch, seq: to });
   if (!stated) await stateBalances();
-  return events.filter(({ type }) => type !== 'event.lost').length;
+  return corrected;
 }

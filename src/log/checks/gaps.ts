@@ -1,4 +1,4 @@
-import { chunks, range } from '../../domain/collections.ts';
+import { chunks, nth, pairs } from '../../domain/collections.ts';
 import { FORMAT_VERSION, isCounted, type PlauditEvent, type Recorded } from '../../domain/events.ts';
 import type { Head } from '../../domain/positions.ts';
 import type { Log } from '../log.ts';
@@ -9,10 +9,15 @@ import { storedRecords } from './records.ts';
 
 const PAGE_EVENTS = 2000;
 const PAGE_VOTERS = 200;
+/** About 50 MB. A gap with more voters is filled in several passes, each of which reads the partition's log. */
+export const GAP_LIMITS = { passVoters: 50_000 };
 
 export interface Filling {
-  /** One for each missing sequence number. */
-  events: PlauditEvent[];
+  /**
+   * One event for each missing sequence number. Each page is to be archived before the next is asked for, and in one
+   * commit: a voter's corrections only add up as a whole.
+   */
+  pages: AsyncGenerator<PlauditEvent[]>;
   /** Voters whose credits last changed inside the gap, so that the log has to be told their balance. */
   credited: string[];
 }
@@ -50,23 +55,50 @@ export async function fillGap(log: Log, gap: Gap, head: Head): Promise<Filling> 
       });
   }
 
-  const corrections = (await voteCorrections(log, gap)).values();
-  const events = range(to - from + 1).map((index): PlauditEvent => {
-    const seq = from + index;
-    return recovered.get(seq) ?? { ...(corrections.next().value ?? { type: 'event.lost' }), ...recorded(seq) };
-  });
-  return { events, credited };
+  let next = from;
+  const place = (event: Correction | { type: 'event.lost' }): PlauditEvent[] => {
+    const events: PlauditEvent[] = [];
+    for (let known = recovered.get(next); known; known = recovered.get(++next)) events.push(known);
+    if (next <= to) events.push({ ...event, ...recorded(next++) });
+    return events;
+  };
+  async function* pages(): AsyncGenerator<PlauditEvent[]> {
+    for await (const ids of votersSince(log, gap))
+      yield (await voteCorrections(log, gap, ids, next - 1)).flatMap(place);
+    while (next <= to) yield Array.from({ length: PAGE_EVENTS }, () => place({ type: 'event.lost' })).flat();
+  }
+  return { pages: pages(), credited };
 }
 
-async function voteCorrections(log: Log, { partition, from, to }: Gap): Promise<Correction[]> {
-  // Only archived voters are evicted, so whoever had an event in the gap is still in Redis, unless the database went back.
-  const ids = await log.stores.redis.call<string[]>(
-    'zrange',
-    `${log.partitions.prefix(partition)}resident`,
-    from,
-    '+inf',
-    'BYSCORE',
-  );
+/**
+ * Only archived voters are evicted, so whoever had an event in the gap is still in Redis, unless the database went back.
+ * They come by their last event, so the corrections of one pass take no place beyond it, and what is left of the gap after
+ * a crash still leads to the rest. One who comes twice has nothing to correct the second time.
+ */
+async function* votersSince({ stores, partitions }: Log, { partition, from }: Gap): AsyncGenerator<string[]> {
+  const key = `${partitions.prefix(partition)}resident`;
+  const size = Math.min(PAGE_EVENTS, GAP_LIMITS.passVoters);
+  const ids = new Set<string>();
+  for (let least = String(from); ; ) {
+    const range = [least, '+inf', 'BYSCORE', 'LIMIT', 0, size, 'WITHSCORES'];
+    const page = pairs(await stores.redis.call<string[]>('zrange', key, ...range));
+    for (const [id] of page) ids.add(id);
+    if (page.length < size) return yield [...ids];
+    // Repaired voters can share a score.
+    const [, last] = nth(page, -1);
+    least = last === least ? `(${last}` : last;
+    if (ids.size < GAP_LIMITS.passVoters) continue;
+    yield [...ids];
+    ids.clear();
+  }
+}
+
+async function voteCorrections(
+  log: Log,
+  { partition, to }: Gap,
+  ids: string[],
+  archived: number,
+): Promise<Correction[]> {
   const voters = new Map<string, { before: Entries; after: Entries; undone: Set<string> }>();
   for (const page of chunks(ids, PAGE_VOTERS)) {
     const read = async (id: string): Promise<void> => {
@@ -94,7 +126,7 @@ async function voteCorrections(log: Log, { partition, from, to }: Gap): Promise<
     seq = survivors.at(-1)?.seq ?? head;
   }
 
-  for await (const events of log.archive.scan(partition, 0, from - 1)) {
+  for await (const events of log.archive.scan(partition, 0, archived)) {
     for (const event of events.filter(isCounted)) {
       const state = voters.get(voterId(event.board, event.voter));
       for (const [field, entry] of state ? voterEntries(event) : []) state?.before.set(field, entry);

@@ -1,5 +1,5 @@
 // Holds the log and the write state against each other, and mends them.
 
-export { fillGap } from './gaps.ts';
+export { fillGap, GAP_LIMITS } from './gaps.ts';
 export { verifyChains } from './verify-chains.ts';
 export { type RecomputedVoters, StateCheck } from './verify-state.ts';

@@ -1,6 +1,8 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { acknowledgeGap, listGaps } from '../../../src/jobs/index.ts';
+import { GAP_LIMITS } from '../../../src/log/checks/index.ts';
 import { runCli } from '../../support/cli.ts';
-import { scoresOf } from '../../support/load.ts';
+import { likes, scoresOf } from '../../support/load.ts';
 import { installation, startPlaudit } from '../../support/plaudit.ts';
 import { until } from '../../support/until.ts';
 
@@ -66,3 +68,31 @@ test('entries trimmed before they were archived are reported, and acknowledging 
   expect((await log.archive.read(0, from - 1, to - from + 1)).map(({ type }) => type)).toContain('event.lost');
   expect(await until(() => plaudit.drift())).toEqual([]);
 }, 180_000);
+
+test('a gap with more voters than one pass takes is filled exactly, also after an interruption', async () => {
+  const plaudit = await startPlaudit(installation('postgres', { PLAUDIT_PARTITIONS: '1' }));
+  const { service } = plaudit;
+  const posts = await plaudit.createBoard();
+  await plaudit.caughtUp();
+  await plaudit.stopWorkers();
+  await posts.batch([...likes(12, 2), ...likes(6).map((like) => ({ ...like, item: 'second' }))]);
+  await service.stores.redis.call('xtrim', `${service.log.partitions.prefix(0)}events`, 'MAXLEN', 0);
+  const limits = { ...GAP_LIMITS };
+  onTestFinished(() => void Object.assign(GAP_LIMITS, limits));
+  GAP_LIMITS.passVoters = 4;
+  const { archive } = service.log;
+  const scan = archive.scan.bind(archive);
+  vi.spyOn(archive, 'scan')
+    .mockImplementationOnce(scan)
+    .mockImplementationOnce(() => {
+      throw new Error('Interrupted.');
+    });
+
+  await expect(acknowledgeGap(service, (await listGaps(service))[0])).rejects.toThrow('Interrupted.');
+  const [rest] = await listGaps(service);
+  expect([rest.from, await acknowledgeGap(service, rest)]).toEqual([6, 14]);
+
+  plaudit.startWorker();
+  await plaudit.caughtUp();
+  expect(await scoresOf(posts)).toEqual({ i0: 6, i1: 6, second: 6 });
+});
