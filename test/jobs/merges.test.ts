@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Plaudit as Client } from '../../src/client/index.ts';
+import { runCli } from '../support/cli.ts';
 import { installation, type Plaudit, startPlaudit } from '../support/plaudit.ts';
 import { until } from '../support/until.ts';
 import { begin, dieAtSaves, done, ended, votesOf } from './support.ts';
@@ -184,3 +185,24 @@ test('after all of that, everything agrees with the log', async () => {
   await plaudit.caughtUp();
   expect(await plaudit.drift()).toEqual([]);
 }, 60_000);
+
+test('the command merges voters and items, and refuses a mix of both', async () => {
+  const board = await plaudit.createBoard();
+  await cast(board, [
+    ['visitor', 'copy'],
+    ['member', 'original'],
+    ['visitor', 'other'],
+  ]);
+  const run = (...args: string[]) => runCli(['merge', ...args], plaudit.env);
+
+  const [mixed, voters] = await Promise.all([
+    run('--voter', 'member', '--item', 'copy', '--into', 'nobody'),
+    run('--voter', 'visitor', '--into', 'member'),
+  ]);
+  const items = await run('--board', board.name, '--item', 'copy', '--into', 'original');
+
+  expect(mixed).toMatchObject({ code: 2, stderr: expect.stringContaining('either --voter') });
+  expect([voters, items].map(({ stdout }) => JSON.parse(stdout).moved)).toEqual([2, 1]);
+  expect(await votesOf(plaudit, board, 'member')).toEqual(['original 1', 'other 1']);
+  expect(await votesOf(plaudit, board, 'visitor')).toEqual([]);
+});
