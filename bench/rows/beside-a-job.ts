@@ -5,7 +5,8 @@ import { peakRssMb } from '../support/processes.ts';
 import type { Row } from '../support/stage.ts';
 import { LIKES } from './likes.ts';
 
-const VOTES = 200_000;
+/** Enough to outlast the load, to which the erasure yields. */
+const VOTES = 60_000;
 const OTHER_BOARD = 'erased';
 
 /** Single likes alone, and then while a large erasure runs. The erasure is not waited for. */

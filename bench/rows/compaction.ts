@@ -9,7 +9,7 @@ const BOARD = 'views';
 const EVENTS = 1_000_000;
 const PAIRS = 2000;
 const ITEMS = 20;
-const PARALLEL_BATCHES = 4;
+const PARALLEL_BATCHES = 20;
 
 /** Views go in through the API, dated as they arrive. Each pair keeps a row for each five minutes in which it had one. */
 export const compaction: Row = async (stage) => {

@@ -22,6 +22,11 @@ async function skipToHeads(stage: Stage, plaudit: Plaudit): Promise<void> {
       place.seq,
       partition,
     ]);
+    // Or the worker would fold them all beside the erasure.
+    await stage.query(`REPLACE INTO ${plaudit.prefix}_snapshots (part, seq, version, timed_from) VALUES (?, ?, 1, 0)`, [
+      partition,
+      place.seq,
+    ]);
     for (const shard of projections.flatMap(({ keyPrefixes }) => keyPrefixes))
       await nth(plaudit.redisNodes, 0).call('SET', `${shard}_checkpoint:${partition}`, formatCheckpoint(place));
   }

@@ -4,6 +4,7 @@ import type { Plaudit } from './plaudit.ts';
 import { BATCH_VOTES } from './wrk.ts';
 
 const MAX_JOB_MS = 900_000;
+const PARALLEL_BATCHES = 8;
 
 export interface RunningJob {
   isRunning(): Promise<boolean>;
@@ -14,8 +15,11 @@ export interface RunningJob {
 /** Gives a voter that many likes, each on another item, and the first item to own. */
 export async function addVoter(plaudit: Plaudit, board: string, voter: string, likes: number): Promise<void> {
   await plaudit.call('PUT', `/v1/boards/${board}/items/own-${voter.length}`, { owner: voter });
-  for (const page of chunks(range(likes), BATCH_VOTES))
-    await plaudit.call('POST', `/v1/boards/${board}/votes`, { votes: page.map((n) => ({ item: `i${n + 1}`, voter })) });
+  const send = (page: number[]) =>
+    plaudit.call('POST', `/v1/boards/${board}/votes?wait=archived`, {
+      votes: page.map((n) => ({ item: `i${n + 1}`, voter })),
+    });
+  for (const pages of chunks(chunks(range(likes), BATCH_VOTES), PARALLEL_BATCHES)) await Promise.all(pages.map(send));
   await plaudit.drained();
 }
 

@@ -128,3 +128,15 @@ export async function traces(
   found.push(...z.array(z.string()).parse(await redis.call('EVAL', SEARCH, 0, `${prefix}:*`, text)));
   return found.map((place) => `${place} still holds ${text}`);
 }
+
+/** Holds a recount that left one voter out against the model. */
+export function auditRecount(result: unknown, model: BoardModel, without: string): string[] {
+  const { items } = ranking.pick({ items: true }).parse(result);
+  const votes = model.counted().map(([pair, value]) => ({ pair: pair.split(' '), value }));
+  const expected = sums(
+    votes.flatMap(({ pair: [voter, item = ''], value }): [string, number][] =>
+      voter === without ? [] : [[item, value]],
+    ),
+  );
+  return difference('The recount', sums(items.map(({ item, score }) => [item, score])), expected);
+}

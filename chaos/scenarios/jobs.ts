@@ -2,19 +2,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { apiAt } from '../../test/support/api.ts';
 import { startRedis } from '../../test/support/servers/index.ts';
 import { until } from '../../test/support/until.ts';
-import { auditBoard, BoardModel, type Stores, traces } from '../audit/jobs.ts';
+import { auditBoard, auditRecount, BoardModel, type Stores, traces } from '../audit/jobs.ts';
 import type { Scenario, Stage } from '../stage/stage.ts';
 
 const LEASE_MS = '1000';
 const JOB_TIMEOUT_MS = 120_000;
 const BATCH_VOTES = 1000;
+const RECOUNT_AHEAD_MS = 2000;
 const HOUR_MS = 3_600_000;
 /** Each death in a job comes later after the worker has taken it up, so that they fall into different steps. */
 const LIFETIMES_MS = [30, 500, 1500];
 const PEOPLE = ['the-guest', 'the-member', 'the-leaver', 'the-donor', 'the-spammer'];
 
-/** Runs a job to its end, and kills every worker whenever it has been taken up. Returns how often. */
-async function runDying(stage: Stage, method: string, path: string, body?: object): Promise<number> {
+/** Runs a job to its end, and kills every worker whenever it has been taken up. Returns how often, and the result. */
+async function runDying(stage: Stage, method: string, path: string, body?: object) {
   const { random, short } = stage.setting;
   const api = apiAt(stage.apiUrl);
   const started = await api.request(method, path, body);
@@ -38,7 +39,7 @@ async function runDying(stage: Stage, method: string, path: string, body?: objec
     result?.agrees !== false && result?.clean !== false && !result?.differing,
     `${path}: ${JSON.stringify(result)}`,
   );
-  return deaths;
+  return { deaths, result };
 }
 
 async function fill(stage: Stage, model: BoardModel): Promise<void> {
@@ -78,17 +79,20 @@ export const jobs: Scenario = {
     const env = { REDIS_URL: redis.url, PLAUDIT_LEASE_MS: LEASE_MS, PLAUDIT_SHARDS: '3' };
     await stage.open({ databaseUrl: sql.url, env, apis: 1, workers: 1 });
     const stores: Stores = { apiUrl: stage.apiUrl, databaseUrl: sql.url, prefix, redis };
-    const models = [new BoardModel('doomed-likes', false), new BoardModel('doomed-claps', true)];
+    const likes = new BoardModel('doomed-likes', false);
+    const models = [likes, new BoardModel('doomed-claps', true)];
     for (const model of models) await fill(stage, model);
     await stage.caughtUp();
 
     let deaths = 0;
     const run = async (method: string, path: string, body?: object, effect?: (model: BoardModel) => unknown) => {
-      deaths += await runDying(stage, method, `/v1/${path}`, body);
+      const outcome = await runDying(stage, method, `/v1/${path}`, body);
+      deaths += outcome.deaths;
       for (const model of effect ? models : []) {
         effect?.(model);
         stage.ledger.complaints.push(...(await auditBoard(stores, model)).map((found) => `After ${path}: ${found}`));
       }
+      return outcome.result;
     };
     await run('POST', 'voters/the-guest/merge', { into: 'the-member' }, (model) =>
       model.moveVoter('the-guest', 'the-member'),
@@ -105,6 +109,10 @@ export const jobs: Scenario = {
     await run('POST', 'voters/the-donor/erase', { votes: 'keep' }, (model) => model.moveVoter('the-donor', 'erased'));
     for (const id of ['the-leaver', 'the-donor']) stage.ledger.complaints.push(...(await traces(stores, id)));
     await run('DELETE', 'voters/the-spammer/ban', undefined, (model) => model.banned.delete('the-spammer'));
+    // It waits for the writes up to that moment, which leaves time to kill it.
+    const question = { without: ['the-member'], asOf: Date.now() + RECOUNT_AHEAD_MS };
+    const recounted = await run('POST', `boards/${likes.board}/recounts`, question);
+    stage.ledger.complaints.push(...auditRecount(recounted, likes, 'the-member'));
     await run('POST', 'projections/current-votes/rebuild');
     for (const { board } of models) await run('DELETE', `boards/${board}?confirm=${board}`);
     stage.ledger.complaints.push(...(await traces(stores, 'doomed-', true)));
