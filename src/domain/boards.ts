@@ -12,7 +12,7 @@ const timeZone = z.string().refine((zone) => /^[A-Za-z]/.test(zone) && IANAZone.
   error: 'must be an IANA time zone, such as America/Chicago or UTC',
 });
 
-export const MAX_LIMIT_VOTES = 1000;
+const MAX_LIMIT_VOTES = 1000;
 
 export const MODES = ['like', 'updown', 'tally', 'reactions', 'rating'] as const;
 

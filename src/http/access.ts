@@ -56,7 +56,7 @@ function needsNoMoreChecks({ role }: Caller, access: Access): boolean {
 }
 
 /** Why the board's rules keep a caller who may read it from seeing who voted. */
-export function votersRefusal(caller: Caller, rules: BoardRules, now: number): Refusal | undefined {
+function votersRefusal(caller: Caller, rules: BoardRules, now: number): Refusal | undefined {
   if (!holdsKey(caller) && !rules.publicVoters) return denied(caller, 'an API key, or a board with publicVoters');
   return hidesCounts(caller, rules, now) ? countsHidden() : undefined;
 }

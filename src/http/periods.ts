@@ -9,7 +9,7 @@ import { holdsKey } from './visibility.ts';
 
 // The parameters that rankings, owners and series share.
 
-export const MAX_SCOPES = 200;
+const MAX_SCOPES = 200;
 
 /** A query holds only text, and reads the plus of an offset that was not encoded as a space. */
 function asInstant(text: string): string | number {
