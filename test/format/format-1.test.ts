@@ -64,6 +64,10 @@ describe.each(DATABASES)('on %s', (database) => {
     await plaudit.ok('DELETE', `${posts.voterPath('cheat')}/ban?wait=visible`);
     expect([(await idol.item('T')).up, (await posts.item('A')).up]).toEqual([6, 2]);
     expect(await plaudit.drift()).toEqual([]);
+    const { redis, prefix } = plaudit.service.stores;
+    const replacedKeys = () =>
+      redis.on('any', 'main', (one) => one.call<string[]>('keys', `${prefix}:*:view:counts:1:*`));
+    await until(async () => (await replacedKeys()).length === 0, { what: "release 1's generations to be dropped" });
   });
 
   test('the released migration is unchanged', () => {
