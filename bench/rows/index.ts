@@ -4,6 +4,7 @@ import { batches } from './batches.ts';
 import { besideAJob } from './beside-a-job.ts';
 import { bytes } from './bytes.ts';
 import { checkout } from './checkout.ts';
+import { citus } from './citus.ts';
 import { compaction } from './compaction.ts';
 import { erasure, largeErasure } from './erasure.ts';
 import { feed } from './feed.ts';
@@ -60,6 +61,7 @@ export const SUITES = {
   scale: {
     tenfold,
     'scale-out': scaleOut,
+    citus,
     'rebuild-growth': rebuildGrowth,
     'restore-growth': restoreGrowth,
     compaction,
