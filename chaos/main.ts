@@ -2,7 +2,14 @@ import { execFileSync } from 'node:child_process';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { startMariadb, startPostgres, type TestServer, tempDir } from '../test/support/servers/index.ts';
+import {
+  CITUS_BIN,
+  startCitus,
+  startMariadb,
+  startPostgres,
+  type TestServer,
+  tempDir,
+} from '../test/support/servers/index.ts';
 import { ACCIDENTS, FAULTS } from './faults/index.ts';
 import { playMixed } from './mixed/mixed.ts';
 import { ROUND_FAULTS, schedule } from './mixed/schedule.ts';
@@ -10,6 +17,7 @@ import { play } from './play.ts';
 import { Random } from './random.ts';
 import { type Result, report } from './report.ts';
 import { alone } from './scenarios/accidents.ts';
+import { citus } from './scenarios/citus.ts';
 import { cluster } from './scenarios/cluster.ts';
 import { compaction } from './scenarios/compaction.ts';
 import { jobs } from './scenarios/jobs.ts';
@@ -23,6 +31,10 @@ import { mariadb, postgres } from './scenarios/sql.ts';
 import { webhooks } from './scenarios/webhooks.ts';
 import type { Setting } from './stage/stage.ts';
 
+const ON_CITUS = [
+  citus,
+  ...[kills, paused, jobs, compaction].map((each) => ({ ...each, name: `citus-${each.name}`, short: false })),
+];
 const SCENARIOS = [
   kills,
   paused,
@@ -37,7 +49,9 @@ const SCENARIOS = [
   laggingReplica,
   webhooks,
   ...ACCIDENTS.map(alone),
+  ...ON_CITUS,
 ];
+const isOnCitus = (name: string): boolean => ON_CITUS.some((each) => each.name === name);
 const MIXED_FAULTS = {
   short: FAULTS.filter(({ quick }) => quick).length,
   withOthers: ROUND_FAULTS,
@@ -92,15 +106,20 @@ const flags = program.opts<{
 
 const chosen = flags.plant
   ? [planted]
-  : SCENARIOS.filter(({ name, short }) => flags.only?.includes(name) ?? (short || !flags.short));
+  : SCENARIOS.filter(
+      ({ name, short }) => flags.only?.includes(name) ?? (short || (!flags.short && (CITUS_BIN || !isOnCitus(name)))),
+    );
+if (!CITUS_BIN && !flags.only && !flags.plant)
+  console.error('SKIPPED: the scenarios on Citus. docs/citus.md says which variable runs them.');
 const mixing = !flags.plant && (flags.only?.includes('mixed') ?? true);
 const faults = flags.faults ?? MIXED_FAULTS[flags.short ? 'short' : flags.only ? 'alone' : 'withOthers'];
 const rounds = schedule(flags.seed, faults, flags.short).filter(({ number }) => number === (flags.round ?? number));
 if (rounds.length === 0) program.error(`${faults} faults make no round ${flags.round}. Pass the --faults of the run.`);
 
 const databases = new Map<string, Promise<TestServer>>();
-function database(dialect: 'mysql' | 'postgres'): Promise<TestServer> {
-  const server = databases.get(dialect) ?? (dialect === 'mysql' ? startMariadb() : startPostgres());
+const STARTERS = { mysql: startMariadb, postgres: startPostgres, citus: startCitus };
+function database(dialect: keyof typeof STARTERS): Promise<TestServer> {
+  const server = databases.get(dialect) ?? STARTERS[dialect]();
   databases.set(dialect, server);
   return server;
 }
@@ -114,7 +133,7 @@ function settingFor(name: string): Setting {
     entry,
     short: flags.short,
     logFolder: resolve(join(logs, name)),
-    database,
+    database: isOnCitus(name) ? () => database('citus') : database,
   };
 }
 const again = (round: number): string =>

@@ -61,7 +61,8 @@ export const citus: Row = async (stage) => {
     const results = sites.map((site) => ({ site, runs: [] as number[][] }));
     for (const site of sites) await runOnce(stage, site, trial);
     for (let run = 0; run < stage.options.runs; run++)
-      for (const { site, runs } of run % 2 ? results.toReversed() : results) runs.push(await runOnce(stage, site, trial));
+      for (const { site, runs } of run % 2 ? results.toReversed() : results)
+        runs.push(await runOnce(stage, site, trial));
     for (const { site, runs } of results) {
       const ofNode = (node: number): string => withRange(runs.map((cpu) => nth(cpu, node)));
       stage.report.add('SQL CPU microseconds for each vote, on PostgreSQL and Citus', {

@@ -29,10 +29,10 @@ export const citus: Scenario = {
       await stage.clients.progress(random.between(1, 4));
       await node.kill();
       // An evicted voter cannot vote while their rows are out of reach, so these are new ones.
-      const item = 'item-0';
       for (let write = 0; write < WRITES_WHILE_DOWN; write++) {
         const voter = `while-down-${stage.recoveriesMs.length}-${write}`;
-        await stage.clients.deliver([{ board: 'votes', item, voter, amount: 1, key: voter }]);
+        const taken = stage.clients.deliver([{ board: 'votes', item: 'item-0', voter, amount: 1, key: voter }]);
+        await until(() => taken.then(() => true), { what: 'a vote to be taken while a node is down' });
       }
       await node.restart();
       await stage.recover();
