@@ -5,6 +5,8 @@ import { PATIENCE_MS } from '../patience.ts';
 import type { Scenario, Stage } from '../stage/stage.ts';
 
 const WRITES_WHILE_DOWN = 20;
+/** Fewer than the default, since each that moves takes seconds. */
+const SHARDS = 6;
 
 async function verify(stage: Stage): Promise<void> {
   const api = apiAt(stage.apiUrl);
@@ -21,7 +23,7 @@ export const citus: Scenario = {
   name: 'citus',
   async run(stage) {
     const { random, short, prefix } = stage.setting;
-    const [redis, sql] = await Promise.all([stage.own(startRedis()), stage.own(startCitus())]);
+    const [redis, sql] = await Promise.all([stage.own(startRedis()), stage.own(startCitus({ shards: SHARDS }))]);
     await stage.open({ databaseUrl: sql.url, env: { REDIS_URL: redis.url } });
 
     const kills = short ? 1 : 5;
