@@ -40,8 +40,11 @@ async function recount(drafts: readonly Draft[], sql: SqlWriter): Promise<void> 
     sql,
     'board = ? AND item = ? AND voter <> ?',
     drafts.map(({ board, item, owner }) => [board, item, owner]),
-    (these) =>
-      `SELECT board, item, part, COUNT(*) AS likes FROM ${sql.table('likes')} WHERE ${these} GROUP BY board, item, part`,
+    (
+      these,
+      joined,
+    ) => `SELECT board, item, part, COUNT(*) AS likes FROM ${sql.table('likes')} ${joined && `, ${joined}`}
+       WHERE ${these} GROUP BY board, item, part`,
   );
   const found = groupBy(rows, itemKey);
   for (const draft of drafts) {

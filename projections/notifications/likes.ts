@@ -44,7 +44,7 @@ async function loadPairs(votes: readonly Vote[], sql: SqlWriter): Promise<Map<st
   const repeats = votes.flatMap(({ board, item, voter, partition, previousAt }) =>
     previousAt === undefined ? [] : [{ board, item, voter, part: partition, at: previousAt }],
   );
-  const [likes, firsts] = [`SELECT * FROM ${sql.table('likes')}`, `SELECT * FROM ${sql.table('firsts')}`];
+  const [likes, firsts] = [sql.table('likes'), sql.table('firsts')];
   const pairs = new Map<string, Pair>();
   const load = (like: Like, stands: boolean): Pair => {
     const pair = entryOf(pairs, pairKey(like), (): Pair => ({ stored: [], standing: [] }));
@@ -52,10 +52,16 @@ async function loadPairs(votes: readonly Vote[], sql: SqlWriter): Promise<Map<st
     pair.standing = pair.stored;
     return pair;
   };
-  for (const like of await whereAny<Like>(sql, likes, ['board', 'item', 'part', 'at', 'voter'], repeats)) {
+  for (const like of await whereAny<Like>(sql, 'SELECT', likes, ['board', 'item', 'part', 'at', 'voter'], repeats)) {
     load(like, true);
   }
-  for (const first of await whereAny<Like & { standing: number }>(sql, firsts, tables.firsts.primaryKey, repeats)) {
+  for (const first of await whereAny<Like & { standing: number }>(
+    sql,
+    'SELECT',
+    firsts,
+    tables.firsts.primaryKey,
+    repeats,
+  )) {
     load(first, first.standing === 1).first = first;
   }
   return pairs;
@@ -93,7 +99,7 @@ export async function foldLikes(events: readonly PlauditEvent[], sql: SqlWriter)
     if (first && remember) firsts.push({ ...first, standing: standing.some(({ seq }) => seq === first.seq) ? 1 : 0 });
   }
   const all = (side: 'added' | 'removed'): Like[] => [...changes.values()].flatMap((change) => change[side]);
-  await whereAny(sql, `DELETE FROM ${sql.table('likes')}`, tables.likes.primaryKey, all('removed'));
+  await whereAny(sql, 'DELETE', sql.table('likes'), tables.likes.primaryKey, all('removed'));
   await sql.upsert('likes', all('added'));
   await sql.upsert('firsts', firsts);
   return changes;

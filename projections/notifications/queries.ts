@@ -100,8 +100,9 @@ export async function firstLikesAmong(
   let unknown = events.filter(mayAlert).map(likeOf);
   // In this order no snapshot is needed: a like that leaves `likes` is in `firsts` from then on.
   for (const name of ['likes', 'firsts'] as const) {
-    const select = `SELECT * FROM ${generation.table(name).name}`;
-    for (const like of await whereAny<Like>(sql, select, tables[name].primaryKey, unknown)) found.add(placeOf(like));
+    const table = generation.tableName(name);
+    for (const like of await whereAny<Like>(sql, 'SELECT', table, tables[name].primaryKey, unknown))
+      found.add(placeOf(like));
     unknown = unknown.filter((like) => !found.has(placeOf(like)));
   }
   return events.filter(mayAlert).filter((event) => found.has(placeOf(likeOf(event))));

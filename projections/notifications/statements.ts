@@ -1,4 +1,4 @@
-import { chunks, groupBy } from '../../src/domain/collections.ts';
+import { chunks, groupBy, nth } from '../../src/domain/collections.ts';
 import type { Sql } from '../../src/stores/sql/store.ts';
 import { arrayOf, placeholders, type SqlValue } from '../../src/stores/sql/tables.ts';
 import type { ItemId } from './tables.ts';
@@ -19,40 +19,53 @@ async function runAll<R>(sql: Reader, statements: readonly Statement[]): Promise
   return results.flat();
 }
 
-/** Runs `head` on the rows that equal any of `keys` in `columns`. */
+/** Selects or deletes a table's rows that equal any of `keys` in `columns`. A row may come once for each such key. */
 export function whereAny<R, Column extends string = string>(
   sql: Reader,
-  head: string,
+  verb: 'SELECT' | 'DELETE',
+  table: string,
   columns: readonly Column[],
   keys: readonly Record<Column, SqlValue>[],
 ): Promise<R[]> {
-  if (sql.distributed && keys.length > RANGES_ON_CITUS) {
-    const statements = chunks(keys, IDS_PER_STATEMENT).map((some): Statement => {
-      const lists = columns.map((column) => some.map((key) => key[column]));
-      const among = `SELECT * FROM unnest(${lists.map(arrayOf).join(', ')})`;
-      return [`${head} WHERE (${columns.join(', ')}) IN (${among})`, lists.flat()];
-    });
-    return runAll(sql, statements);
-  }
   const match = columns.map((column) => `${column} = ?`).join(' AND ');
   const values = keys.map((key) => columns.map((column) => key[column]));
-  return forRanges(sql, match, values, (these) => `${head} WHERE ${these}`);
+  return forRanges(sql, match, values, (where, joined) =>
+    verb === 'SELECT'
+      ? `SELECT ${table}.* FROM ${table} ${joined && `, ${joined}`} WHERE ${where}`
+      : `DELETE FROM ${table} ${joined && `USING ${joined}`} WHERE ${where}`,
+  );
 }
 
-/** Runs a statement for the rows that meet `match` with any one set of `values`. `build` is given that condition. */
+/**
+ * Runs a statement for the rows that meet `match` with any one set of `values`. `build` is given that
+ * condition, and what it needs beside the table, if anything.
+ */
 export function forRanges<R>(
   sql: Reader,
   match: string,
   values: readonly SqlValue[][],
-  build: (condition: string) => string,
+  build: (condition: string, joined: string) => string,
 ): Promise<R[]> {
+  if (sql.distributed && values.length > RANGES_ON_CITUS) {
+    const names = nth(values, 0).map((_, index) => `given_${index}`);
+    let next = 0;
+    const condition = match.replaceAll('?', () => nth(names, next++));
+    const statements = chunks(values, IDS_PER_STATEMENT).map((some): Statement => {
+      const lists = names.map((_, index) => some.map((range) => range[index] ?? null));
+      return [
+        build(condition, `unnest(${lists.map(arrayOf).join(', ')}) AS given (${names.join(', ')})`),
+        lists.flat(),
+      ];
+    });
+    return runAll(sql, statements);
+  }
   // PostgreSQL factors out what all ranges share, and until its statistics know that an item has gone viral it searches
   // by that alone. One more range, which matches nothing and shares nothing, keeps each on its whole key.
   const nothing = (values[0] ?? []).map((value) => (typeof value === 'string' ? '' : -1));
   const groups = chunks(values, RANGES_PER_STATEMENT).map((some) => [...some, nothing]);
   return runAll(
     sql,
-    groups.map((some) => [build(some.map(() => `(${match})`).join(' OR ')), some.flat()]),
+    groups.map((some) => [build(some.map(() => `(${match})`).join(' OR '), ''), some.flat()]),
   );
 }
 
