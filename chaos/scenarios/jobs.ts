@@ -6,7 +6,7 @@ import { auditBoard, auditRecount, BoardModel, type Stores, traces } from '../au
 import type { Scenario, Stage } from '../stage/stage.ts';
 
 const LEASE_MS = '1000';
-const JOB_TIMEOUT_MS = 120_000;
+const STEP_TIMEOUT_MS = 120_000;
 const BATCH_VOTES = 1000;
 const RECOUNT_AHEAD_MS = 2000;
 const HOUR_MS = 3_600_000;
@@ -32,7 +32,15 @@ async function runDying(stage: Stage, method: string, path: string, body?: objec
     deaths++;
   }
   stage.demand(deaths > 0, `${method} ${path} was over before a worker could be killed`);
-  await until(async () => (await read()).state !== 'running', { timeoutMs: JOB_TIMEOUT_MS, what: `${method} ${path}` });
+  // How long a job takes depends on the machine and on the votes that it yields to. It may only not stand still.
+  for (let job = await read(); job.state === 'running'; job = await read()) {
+    const reached = JSON.stringify([job.state, job.progress]);
+    const hasMoved = ({ state, progress }: typeof job): boolean => JSON.stringify([state, progress]) !== reached;
+    await until(async () => hasMoved(await read()), {
+      timeoutMs: STEP_TIMEOUT_MS,
+      what: `${path} to go on from ${reached}`,
+    });
+  }
   const { state, error, result } = await read();
   stage.demand(state === 'done', `${method} ${path} failed: ${error}`);
   stage.demand(
