@@ -18,7 +18,7 @@ export const currentVotes = defineProjection({
         item: 'id',
         value: 'integer',
         at: 'integer',
-        counted: 'integer',
+        counted: 'small',
         choices: 'text',
       },
       primaryKey: ['board', 'voter', 'item'],

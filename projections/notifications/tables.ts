@@ -4,7 +4,7 @@ export const tables = {
   // The first likes that stand. The key finds a partition's latest, and an unlike finds its row by `previousAt`, so a
   // like pays for no second index.
   likes: {
-    columns: { board: 'id', item: 'id', part: 'integer', at: 'integer', seq: 'integer', epoch: 'integer', voter: 'id' },
+    columns: { board: 'id', item: 'id', part: 'small', at: 'integer', seq: 'integer', epoch: 'integer', voter: 'id' },
     primaryKey: ['board', 'item', 'part', 'at', 'seq'],
     distributeBy: 'item',
   },

@@ -70,7 +70,7 @@ const sqlName = z
 const callback = z.custom((value) => typeof value === 'function', 'must be a function');
 const table = z
   .strictObject({
-    columns: z.record(sqlName, z.enum(['id', 'integer', 'real', 'text'])),
+    columns: z.record(sqlName, z.enum(['id', 'integer', 'small', 'real', 'text'])),
     primaryKey: z.array(sqlName).min(1),
     indexes: z.array(z.array(sqlName).min(1)).optional(),
     distributeBy: sqlName.optional(),

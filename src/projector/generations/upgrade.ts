@@ -1,9 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { ColumnType } from '../../stores/sql/tables.ts';
 import type { Stores } from '../../stores/stores.ts';
 import type { ProjectionDefinition } from '../definition.ts';
 import { type Generation, shapesOf } from './generation.ts';
 
 // What becomes of a built-in projection's generation that an earlier release left.
+
+/** A column that is wider than it need be stays so until the next rebuild. */
+function holds(stored: ColumnType, wanted: unknown): boolean {
+  return stored === wanted || (stored === 'integer' && wanted === 'small');
+}
 
 /** Whether the code's tables only add tables, columns and a distribution to the generation's. */
 export function canWiden(generation: Generation, definition: ProjectionDefinition): boolean {
@@ -14,7 +20,7 @@ export function canWiden(generation: Generation, definition: ProjectionDefinitio
       const { columns: wider = {}, distributeBy: __, ...newKeys } = tables[name] ?? {};
       return (
         isDeepStrictEqual(keys, newKeys) &&
-        Object.entries(columns).every(([column, type]) => Reflect.get(wider, column) === type)
+        Object.entries(columns).every(([column, type]) => holds(type, Reflect.get(wider, column)))
       );
     })
   );

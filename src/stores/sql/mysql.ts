@@ -19,7 +19,7 @@ import { assignments, quoted, type Row, type SqlValue } from './tables.ts';
 import { Negotiation } from './tls.ts';
 
 // The usual collations fold case and ignore trailing spaces, so ids are stored as bytes.
-const TYPES = { id: 'VARBINARY(255)', integer: 'BIGINT', real: 'DOUBLE', text: 'MEDIUMBLOB' };
+const TYPES = { id: 'VARBINARY(255)', integer: 'BIGINT', small: 'SMALLINT', real: 'DOUBLE', text: 'MEDIUMBLOB' };
 
 /** Statements stay below this, which is a quarter of the smallest default max_allowed_packet. */
 const MAX_STATEMENT_CHARACTERS = 1_000_000;

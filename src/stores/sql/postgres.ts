@@ -22,7 +22,7 @@ import { readPostgresUrl } from './postgres/url.ts';
 import { assignments, type ColumnType, placeholders, quoted, type Row } from './tables.ts';
 import { Negotiation } from './tls.ts';
 
-const TYPES = { id: 'text', integer: 'bigint', real: 'double precision', text: 'text' };
+const TYPES = { id: 'text', integer: 'bigint', small: 'smallint', real: 'double precision', text: 'text' };
 /** The protocol counts a statement's parameters in 16 bits. */
 const MAX_PARAMETERS = 30_000;
 const FEATURE_NOT_SUPPORTED = '0A000';

@@ -1,5 +1,5 @@
-/** `id`: up to 255 bytes, compared byte for byte. `integer`: 64 bits. `text`: up to 16 MB, not for keys. */
-export type ColumnType = 'id' | 'integer' | 'real' | 'text';
+/** `id`: up to 255 bytes, compared byte for byte. `integer`: 64 bits. `small`: 16 bits. `text`: up to 16 MB, not for keys. */
+export type ColumnType = 'id' | 'integer' | 'small' | 'real' | 'text';
 
 export type SqlValue = string | number | null;
 export type Row = Record<string, SqlValue>;
