@@ -67,6 +67,24 @@ describe.skipIf(!HAS_CITUS)('on citus', () => {
     expect(found.map((difference) => JSON.stringify(difference))).toEqual([expect.stringContaining('u4321')]);
   });
 
+  test('awkward text reaches the workers unchanged, in few rows and in many, and a NUL is blamed on the data', async () => {
+    const plaudit = await startPlaudit(installation('citus', { PLAUDIT_PARTITIONS: '1' }), { worker: false });
+    const { projections, stores } = plaudit.service;
+    const board = await plaudit.createBoard({ mode: 'like' });
+    const item = `it's \\' "NULL", {$1?}; é`;
+    await board.batch(likes(200).map(({ voter }) => ({ item, voter })));
+    plaudit.startWorker();
+    await plaudit.caughtUp();
+    await board.batch([{ item, voter: item }], 'archived');
+    await plaudit.caughtUp();
+    for (const table of LARGE_TABLES) {
+      const counted = `SELECT COUNT(*) AS likes FROM ${stores.prefix}_${table} WHERE item = ?`;
+      expect(await stores.sql.query(counted, [item])).toEqual([{ likes: 201 }]);
+    }
+    const extras = projections.generations.active('current-votes').table('extras');
+    await expect(stores.sql.insert(extras, [['b', 'v', 'n', 0, 'a\0b']])).rejects.toMatchObject({ code: '22021' });
+  });
+
   test("a user's table is distributed by the column that it names, and keeps its view when that changes", async () => {
     const env = installation('citus');
     for (const [index, distributeBy] of [undefined, 'voter', undefined].entries()) {

@@ -1,9 +1,10 @@
 import pg from 'pg';
-import { chunks, nth } from '../../domain/collections.ts';
+import { nth } from '../../domain/collections.ts';
 import { OperatorError } from '../../domain/errors.ts';
 import { within } from '../timing.ts';
 import { examineCitus } from './citus/checks.ts';
 import { Citus } from './citus/cluster.ts';
+import { insertByShard } from './citus/insert.ts';
 import {
   blameByState,
   type Dialect,
@@ -23,8 +24,6 @@ import { assignments, type ColumnType, placeholders, quoted, type Row } from './
 import { Negotiation } from './tls.ts';
 
 const TYPES = { id: 'text', integer: 'bigint', small: 'smallint', real: 'double precision', text: 'text' };
-/** The protocol counts a statement's parameters in 16 bits. */
-const MAX_PARAMETERS = 30_000;
 const FEATURE_NOT_SUPPORTED = '0A000';
 const NUMBER_TYPES: number[] = [pg.types.builtins.INT8, pg.types.builtins.NUMERIC];
 
@@ -48,36 +47,35 @@ function sessionOn(client: pg.PoolClient, citus: Citus, guardIdle: string, poole
       `BEGIN ISOLATION LEVEL ${kind === 'snapshot' ? 'REPEATABLE READ' : 'READ COMMITTED'}${guardIdle}${path}${citus.settings(kind)}`,
     );
   };
-  const run = async (statement: string, values?: unknown[]): Promise<Row[]> => {
+  const onPath = async <T>(work: () => Promise<T>): Promise<T> => {
     const alone = pooledPath && !transaction;
     if (alone) await begin('write');
-    const result = await client.query<Row>(statement, values);
+    const result = await work();
     if (alone) {
       await client.query('COMMIT');
       transaction = undefined;
     }
-    return result.rows ?? [];
+    return result;
   };
+  const run = async (statement: string, values?: unknown[]): Promise<Row[]> =>
+    (await onPath(() => client.query<Row>(statement, values))).rows ?? [];
   return {
     query: (statement, parameters) => (parameters ? run(numbered(statement), [...parameters]) : run(statement)),
     async insert(table, rows, merge) {
-      const types = Object.values(table.columns);
-      const arrays = types.map((type, index) => `$${index + 1}::${TYPES[type]}[]`).join(', ');
+      const types = Object.values(table.columns).map((type) => TYPES[type]);
+      const arrays = types.map((type, index) => `$${index + 1}::${type}[]`).join(', ');
       const stored = (column: string): string => `stored."${column}"`;
       const given = (column: string): string => `EXCLUDED."${column}"`;
       const tail = merge
         ? ` ON CONFLICT (${quoted(table.primaryKey)}) DO UPDATE SET ${assignments(table, merge, stored, given)}`
         : '';
       const head = `INSERT INTO ${table.name} AS stored (${quoted(Object.keys(table.columns))})`;
-      if (!citus.distributed || !citus.layout.distributes(table)) {
-        const columns = types.map((_, index) => rows.map((row) => row[index]));
-        return void (await run(`${head} SELECT * FROM unnest(${arrays})${tail}`, columns));
-      }
-      // Citus would send the rows of a SELECT over a new connection for each shard, or outside the commit's two phases.
-      for (const some of chunks(rows, Math.floor(MAX_PARAMETERS / types.length))) {
-        const values = some.map((_, row) => `(${types.map((_, column) => `$${row * types.length + column + 1}`)})`);
-        await run(`${head} VALUES ${values}${tail}`, some.flat());
-      }
+      if (citus.distributed && citus.layout.distributes(table))
+        return onPath(() => insertByShard(client, citus.layout, table, { head, tail, types }, rows));
+      await run(
+        `${head} SELECT * FROM unnest(${arrays})${tail}`,
+        types.map((_, index) => rows.map((row) => row[index])),
+      );
     },
     begin,
     commit: () => (citus.distributed && transaction ? citus.commit(client, transaction) : client.query('COMMIT')),
