@@ -44,7 +44,10 @@ export const citus: Scenario = {
     await sql.rebalance();
     await stage.recover();
     const rows = await rowsOnWorkers(sql, `${prefix}_events`);
-    stage.demand(rows.filter((count) => count > 0).length === sql.workers.length, `A worker holds none of the log: ${rows}`);
+    stage.demand(
+      rows.filter((count) => count > 0).length === sql.workers.length,
+      `A worker holds none of the log: ${rows}`,
+    );
     await verify(stage);
     return `Citus: a worker killed ${kills} times and the coordinator once; a worker added, and the shards rebalanced (events on each: ${rows.join(', ')})`;
   },
