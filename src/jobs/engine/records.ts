@@ -6,7 +6,7 @@ import { placeholders, type SqlValue } from '../../stores/sql/tables.ts';
 import type { Stores } from '../../stores/stores.ts';
 import { type JobProgress, SHARED } from './kind.ts';
 
-export const MAX_RUNNING_JOBS = 10_000;
+const MAX_RUNNING_JOBS = 10_000;
 /** How many of the oldest running jobs are looked through for one that can be taken. */
 const MAX_CANDIDATES = 200;
 /** A job that kills its process would otherwise kill every worker in turn, for ever. */

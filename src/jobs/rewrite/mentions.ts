@@ -10,7 +10,7 @@ import { type Condition, someRows, stretchesOf, tablesOf } from './projected-row
 const REDACTED = '[removed]';
 
 /** The id as a whole word, plain or as JSON escapes it. */
-export function patternOf(id: string): RegExp {
+function patternOf(id: string): RegExp {
   const forms = [id, JSON.stringify(id).slice(1, -1)].map((form) => form.replace(/[$()*+./?[\\\]^{|}]/g, '\\$&'));
   return new RegExp(`(?<![\\p{L}\\p{N}_-])(?:${forms.join('|')})(?![\\p{L}\\p{N}_-])`, 'gu');
 }

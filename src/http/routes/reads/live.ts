@@ -1,8 +1,8 @@
-import type { Service } from '../../app/index.ts';
-import { Outage } from '../../domain/errors.ts';
-import { LiveCounts } from '../live-counts.ts';
-import type { App } from '../routing.ts';
-import { afterQuery, BOARD, boardParams, viewer } from '../schemas.ts';
+import type { Service } from '../../../app/index.ts';
+import { Outage } from '../../../domain/errors.ts';
+import { LiveCounts } from '../../live-counts.ts';
+import type { App } from '../../routing.ts';
+import { afterQuery, BOARD, boardParams, viewer } from '../../schemas.ts';
 import { idsParameter } from './items.ts';
 
 export function liveRoutes(app: App, service: Service): void {

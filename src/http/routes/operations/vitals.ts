@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { settingsFindings } from '../../settings/index.ts';
-import { finding } from '../../stores/findings.ts';
-import { SingleFlight } from '../../stores/timing.ts';
-import { examineStores, pointSchema, readMemory, STEP_MS, Vitals } from '../../telemetry/index.ts';
-import type { App } from '../routing.ts';
-import { wholeNumber } from '../schemas.ts';
+import type { Service } from '../../../app/index.ts';
+import { settingsFindings } from '../../../settings/index.ts';
+import { finding } from '../../../stores/findings.ts';
+import { SingleFlight } from '../../../stores/timing.ts';
+import { examineStores, pointSchema, readMemory, STEP_MS, Vitals } from '../../../telemetry/index.ts';
+import type { App } from '../../routing.ts';
+import { wholeNumber } from '../../schemas.ts';
 
 const tags = ['operations'];
 const config = { access: 'admin' } as const;

@@ -1,16 +1,16 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { MAX_COUNT } from '../../domain/boards.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { encodePositions } from '../../domain/positions.ts';
-import { iso } from '../../domain/time.ts';
-import { MAX_WAIT_MS } from '../../projector/progress/index.ts';
-import { MAX_PREVIEW_ITEMS, previewBan } from '../../queries/index.ts';
-import { within } from '../../stores/timing.ts';
-import { keyName } from '../callers.ts';
-import { type App, idempotencyKey, type Wait, waitFor } from '../routing.ts';
-import { afterQuery, BOARD, position, time, totals, voterParams, waitQuery } from '../schemas.ts';
+import type { Service } from '../../../app/index.ts';
+import { MAX_COUNT } from '../../../domain/boards.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { encodePositions } from '../../../domain/positions.ts';
+import { iso } from '../../../domain/time.ts';
+import { MAX_WAIT_MS } from '../../../projector/progress/index.ts';
+import { MAX_PREVIEW_ITEMS, previewBan } from '../../../queries/index.ts';
+import { within } from '../../../stores/timing.ts';
+import { keyName } from '../../callers.ts';
+import { type App, idempotencyKey, type Wait, waitFor } from '../../routing.ts';
+import { afterQuery, BOARD, position, time, totals, voterParams, waitQuery } from '../../schemas.ts';
 
 const VOTER = `${BOARD}/voters/:voter`;
 const tags = ['voters'];

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { MAX_COUNT } from '../../domain/boards.ts';
-import { canonicalKind, MAX_RATING } from '../../domain/choices.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { textId } from '../../domain/ids.ts';
-import { instant } from '../../domain/time.ts';
-import type { Vote } from '../../domain/votes.ts';
-import { invalid } from '../input.ts';
-import { repeatable, waitQuery } from '../schemas.ts';
+import { MAX_COUNT } from '../../../domain/boards.ts';
+import { canonicalKind, MAX_RATING } from '../../../domain/choices.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { textId } from '../../../domain/ids.ts';
+import { instant } from '../../../domain/time.ts';
+import type { Vote } from '../../../domain/votes.ts';
+import { invalid } from '../../input.ts';
+import { repeatable, waitQuery } from '../../schemas.ts';
 
 // A vote's fields, which may come in its body or in its query.
 

@@ -1,13 +1,13 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { type BoardRules, consistentRules, MODES, ruleFields } from '../../domain/boards.ts';
-import { boardName } from '../../domain/ids.ts';
-import { encodePositions } from '../../domain/positions.ts';
-import { iso } from '../../domain/time.ts';
-import { mergePatchOf, patched } from '../patching.ts';
-import { type App, waitFor } from '../routing.ts';
-import { BOARD, boardParams, cursor, limit, next, page, position, time, waitQuery } from '../schemas.ts';
-import { hidesCounts } from '../visibility.ts';
+import type { Service } from '../../../app/index.ts';
+import { type BoardRules, consistentRules, MODES, ruleFields } from '../../../domain/boards.ts';
+import { boardName } from '../../../domain/ids.ts';
+import { encodePositions } from '../../../domain/positions.ts';
+import { iso } from '../../../domain/time.ts';
+import { mergePatchOf, patched } from '../../patching.ts';
+import { type App, waitFor } from '../../routing.ts';
+import { BOARD, boardParams, cursor, limit, next, page, position, time, waitQuery } from '../../schemas.ts';
+import { hidesCounts } from '../../visibility.ts';
 
 const tags = ['boards'];
 const shownToVoters = z.object({

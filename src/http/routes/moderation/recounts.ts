@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { instant } from '../../domain/time.ts';
-import { leftOut, recountJob, recountParams } from '../../jobs/index.ts';
-import type { App } from '../routing.ts';
-import { BOARD, boardParams } from '../schemas.ts';
-import { start, started } from './jobs.ts';
+import type { Service } from '../../../app/index.ts';
+import { instant } from '../../../domain/time.ts';
+import { leftOut, recountJob, recountParams } from '../../../jobs/index.ts';
+import type { App } from '../../routing.ts';
+import { BOARD, boardParams } from '../../schemas.ts';
+import { start, started } from '../operations/jobs.ts';
 
 const MAX_RECOUNT_BYTES = 1024 * 1024;
 

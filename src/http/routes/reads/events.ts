@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { eventType, Feed, FeedPages, MAX_FEED_EVENTS, MAX_FEED_WAIT_SECONDS } from '../../delivery/index.ts';
-import { boardName } from '../../domain/ids.ts';
-import type { App } from '../routing.ts';
-import { repeatable, wholeNumber } from '../schemas.ts';
+import type { Service } from '../../../app/index.ts';
+import { eventType, Feed, FeedPages, MAX_FEED_EVENTS, MAX_FEED_WAIT_SECONDS } from '../../../delivery/index.ts';
+import { boardName } from '../../../domain/ids.ts';
+import type { App } from '../../routing.ts';
+import { repeatable, wholeNumber } from '../../schemas.ts';
 
 const DEFAULT_EVENTS = 100;
 const MAX_FILTER_VALUES = 100;

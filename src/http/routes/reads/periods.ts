@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { textId } from '../../domain/ids.ts';
-import { canonicalZone, MAX_SERIES_POINTS } from '../../queries/index.ts';
-import { askingOf, checkOrder, checkPeriod, edges, periodOf, scopes, window } from '../periods.ts';
-import type { App } from '../routing.ts';
-import { afterQuery, BOARD, boardParams, cursor, itemParams, limit, next, page, time, totals } from '../schemas.ts';
+import type { Service } from '../../../app/index.ts';
+import { textId } from '../../../domain/ids.ts';
+import { canonicalZone, MAX_SERIES_POINTS } from '../../../queries/index.ts';
+import { askingOf, checkOrder, checkPeriod, edges, periodOf, scopes, window } from '../../periods.ts';
+import type { App } from '../../routing.ts';
+import { afterQuery, BOARD, boardParams, cursor, itemParams, limit, next, page, time, totals } from '../../schemas.ts';
 
 const tags = ['rankings'];
 const config = { access: 'totals' } as const;

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import type { ShownVote } from '../../../projections/current-votes/queries.ts';
-import type { Service } from '../../app/index.ts';
-import { canonicalKind } from '../../domain/choices.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { textId } from '../../domain/ids.ts';
-import { iso } from '../../domain/time.ts';
-import { listVotes, readHistory } from '../../queries/index.ts';
-import type { App } from '../routing.ts';
+import type { ShownVote } from '../../../../projections/current-votes/queries.ts';
+import type { Service } from '../../../app/index.ts';
+import { canonicalKind } from '../../../domain/choices.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { textId } from '../../../domain/ids.ts';
+import { iso } from '../../../domain/time.ts';
+import { listVotes, readHistory } from '../../../queries/index.ts';
+import type { App } from '../../routing.ts';
 import {
   afterQuery,
   BOARD,
@@ -19,7 +19,7 @@ import {
   toOpaque,
   voterParams,
   wholeNumber,
-} from '../schemas.ts';
+} from '../../schemas.ts';
 
 const tags = ['lists'];
 const votesQuery = afterQuery.extend({

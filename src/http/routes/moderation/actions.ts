@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { iso } from '../../domain/time.ts';
-import { type Action, ARCHIVE, readActions } from '../../log/archive/index.ts';
-import { keyName } from '../callers.ts';
-import type { App } from '../routing.ts';
-import { afterQuery, cursor, limit, next, page, time } from '../schemas.ts';
+import type { Service } from '../../../app/index.ts';
+import { iso } from '../../../domain/time.ts';
+import { type Action, ARCHIVE, readActions } from '../../../log/archive/index.ts';
+import { keyName } from '../../callers.ts';
+import type { App } from '../../routing.ts';
+import { afterQuery, cursor, limit, next, page, time } from '../../schemas.ts';
 
 const tags = ['operations'];
 const config = { access: 'admin' } as const;

@@ -1,15 +1,15 @@
 import { z } from 'zod';
-import { counts } from '../../../projections/counts/projection.ts';
-import { readRanks } from '../../../projections/counts/queries.ts';
-import type { Service } from '../../app/index.ts';
-import { nth } from '../../domain/collections.ts';
-import { jsonId, textId } from '../../domain/ids.ts';
-import type { ViewedItem } from '../../queries/index.ts';
-import { requireSelf } from '../access.ts';
-import type { Caller } from '../callers.ts';
-import type { App } from '../routing.ts';
-import { BOARD, boardParams, item, itemParams, MAX_PAGE_ROWS, repeatable, viewerQuery } from '../schemas.ts';
-import { type Hideable, hidesCounts, withoutCounts } from '../visibility.ts';
+import { counts } from '../../../../projections/counts/projection.ts';
+import { readRanks } from '../../../../projections/counts/queries.ts';
+import type { Service } from '../../../app/index.ts';
+import { nth } from '../../../domain/collections.ts';
+import { jsonId, textId } from '../../../domain/ids.ts';
+import type { ViewedItem } from '../../../queries/index.ts';
+import { requireSelf } from '../../access.ts';
+import type { Caller } from '../../callers.ts';
+import type { App } from '../../routing.ts';
+import { BOARD, boardParams, item, itemParams, MAX_PAGE_ROWS, repeatable, viewerQuery } from '../../schemas.ts';
+import { type Hideable, hidesCounts, withoutCounts } from '../../visibility.ts';
 
 const TOO_MANY_IDS = `must be at most ${MAX_PAGE_ROWS} ids: ask in several requests`;
 

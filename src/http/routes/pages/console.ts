@@ -1,13 +1,13 @@
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
-import type { Service } from '../../app/index.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { hasCredentials } from '../../settings/index.ts';
-import { serveAsset } from '../assets.ts';
-import type { Callers } from '../callers.ts';
-import type { App } from '../routing.ts';
+import type { Service } from '../../../app/index.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { hasCredentials } from '../../../settings/index.ts';
+import { serveAsset } from '../../assets.ts';
+import type { Callers } from '../../callers.ts';
+import type { App } from '../../routing.ts';
 
-const FOLDER = new URL('../../web/console/', import.meta.url);
+const FOLDER = new URL('../../../web/console/', import.meta.url);
 const FILES = {
   'main.js': 'main.ts',
   'theme.css': 'theme.css',

@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { iso } from '../../domain/time.ts';
+import type { Service } from '../../../app/index.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { iso } from '../../../domain/time.ts';
 import {
   JOB_KINDS,
   type JobKind,
@@ -12,11 +12,11 @@ import {
   rebuildJob,
   startJob,
   verifyJob,
-} from '../../jobs/index.ts';
-import type { Caller } from '../callers.ts';
-import { MODERATORS_JOBS } from '../moderators.ts';
-import type { App } from '../routing.ts';
-import { cursor, limit, next, page, time } from '../schemas.ts';
+} from '../../../jobs/index.ts';
+import type { Caller } from '../../callers.ts';
+import { MODERATORS_JOBS } from '../../moderators.ts';
+import type { App } from '../../routing.ts';
+import { cursor, limit, next, page, time } from '../../schemas.ts';
 
 const MAX_NAMED_PROJECTIONS = 100;
 

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { iso } from '../../domain/time.ts';
-import { listDeadLetters, releaseDeadLetter } from '../../projector/replay/index.ts';
-import { readStatus, statusSchema } from '../../telemetry/index.ts';
-import type { App } from '../routing.ts';
-import { time } from '../schemas.ts';
+import type { Service } from '../../../app/index.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { iso } from '../../../domain/time.ts';
+import { listDeadLetters, releaseDeadLetter } from '../../../projector/replay/index.ts';
+import { readStatus, statusSchema } from '../../../telemetry/index.ts';
+import type { App } from '../../routing.ts';
+import { time } from '../../schemas.ts';
 
 const tags = ['operations'];
 const admin = { access: 'admin' } as const;

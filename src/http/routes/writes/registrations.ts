@@ -1,16 +1,16 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { aheadOfClock } from '../../domain/boards.ts';
-import { jsonId } from '../../domain/ids.ts';
-import { MAX_BOOST, MAX_META_BYTES } from '../../domain/items.ts';
-import { encodePositions } from '../../domain/positions.ts';
-import { instant, MAX_AHEAD_MS } from '../../domain/time.ts';
-import type { Registration } from '../../log/write/index.ts';
-import { keyName } from '../callers.ts';
-import { requireLockOnly } from '../moderators.ts';
-import { mergePatchOf, patched } from '../patching.ts';
-import { type App, waitFor } from '../routing.ts';
-import { BOARD, itemParams, position, waitQuery } from '../schemas.ts';
+import type { Service } from '../../../app/index.ts';
+import { aheadOfClock } from '../../../domain/boards.ts';
+import { jsonId } from '../../../domain/ids.ts';
+import { MAX_BOOST, MAX_META_BYTES } from '../../../domain/items.ts';
+import { encodePositions } from '../../../domain/positions.ts';
+import { instant, MAX_AHEAD_MS } from '../../../domain/time.ts';
+import type { Registration } from '../../../log/write/index.ts';
+import { keyName } from '../../callers.ts';
+import { requireLockOnly } from '../../moderators.ts';
+import { mergePatchOf, patched } from '../../patching.ts';
+import { type App, waitFor } from '../../routing.ts';
+import { BOARD, itemParams, position, waitQuery } from '../../schemas.ts';
 
 const BOOST_ADVICE = `must be a number from -${MAX_BOOST} to ${MAX_BOOST}`;
 

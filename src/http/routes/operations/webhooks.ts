@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { hookDefinition, hookStatus, MAX_OLD_SECRET_SECONDS, Webhooks } from '../../delivery/index.ts';
-import { boardName } from '../../domain/ids.ts';
-import { instant } from '../../domain/time.ts';
-import type { App } from '../routing.ts';
+import type { Service } from '../../../app/index.ts';
+import { hookDefinition, hookStatus, MAX_OLD_SECRET_SECONDS, Webhooks } from '../../../delivery/index.ts';
+import { boardName } from '../../../domain/ids.ts';
+import { instant } from '../../../domain/time.ts';
+import type { App } from '../../routing.ts';
 
 const HOOK = '/v1/webhooks/:name';
 const DEFAULT_OLD_SECRET_SECONDS = 24 * 3600;

@@ -1,18 +1,29 @@
 import { hash } from 'node:crypto';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import type { BoardRules } from '../../domain/boards.ts';
-import { canonicalKind } from '../../domain/choices.ts';
-import { entryOf, nth } from '../../domain/collections.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { textId } from '../../domain/ids.ts';
-import { unknownKind } from '../../domain/votes.ts';
-import { type RankedItem, type Ranking, Rankings } from '../../queries/index.ts';
-import { askingOf, checkPeriod, edges, periodOf, scopes, window } from '../periods.ts';
-import type { App } from '../routing.ts';
-import { BOARD, boardParams, cursor, item, limit, next, page, toOpaque, viewerQuery, wholeNumber } from '../schemas.ts';
-import { countsHidden, hidesCounts, withoutCounts } from '../visibility.ts';
+import type { Service } from '../../../app/index.ts';
+import type { BoardRules } from '../../../domain/boards.ts';
+import { canonicalKind } from '../../../domain/choices.ts';
+import { entryOf, nth } from '../../../domain/collections.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { textId } from '../../../domain/ids.ts';
+import { unknownKind } from '../../../domain/votes.ts';
+import { type RankedItem, type Ranking, Rankings } from '../../../queries/index.ts';
+import { askingOf, checkPeriod, edges, periodOf, scopes, window } from '../../periods.ts';
+import type { App } from '../../routing.ts';
+import {
+  BOARD,
+  boardParams,
+  cursor,
+  item,
+  limit,
+  next,
+  page,
+  toOpaque,
+  viewerQuery,
+  wholeNumber,
+} from '../../schemas.ts';
+import { countsHidden, hidesCounts, withoutCounts } from '../../visibility.ts';
 
 /** Every shard has to be read up to the offset. A cursor costs the same at any depth. */
 const MAX_OFFSET = 10_000;

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { jsonId, textId } from '../../domain/ids.ts';
-import { iso } from '../../domain/time.ts';
-import { deleteBoardJob, mergeItemsJob } from '../../jobs/index.ts';
-import type { App } from '../routing.ts';
-import { afterQuery, BOARD, boardParams, cursor, itemParams, limit, next, page, time } from '../schemas.ts';
-import { start, started } from './jobs.ts';
+import type { Service } from '../../../app/index.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { jsonId, textId } from '../../../domain/ids.ts';
+import { iso } from '../../../domain/time.ts';
+import { deleteBoardJob, mergeItemsJob } from '../../../jobs/index.ts';
+import type { App } from '../../routing.ts';
+import { afterQuery, BOARD, boardParams, cursor, itemParams, limit, next, page, time } from '../../schemas.ts';
+import { start, started } from '../operations/jobs.ts';
 
 const ban = z.object({
   voter: z.string(),

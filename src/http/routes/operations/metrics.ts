@@ -1,7 +1,7 @@
-import type { Service } from '../../app/index.ts';
-import type { RecordAnswer } from '../../telemetry/index.ts';
-import { createMetrics } from '../../telemetry/index.ts';
-import type { App } from '../routing.ts';
+import type { Service } from '../../../app/index.ts';
+import type { RecordAnswer } from '../../../telemetry/index.ts';
+import { createMetrics } from '../../../telemetry/index.ts';
+import type { App } from '../../routing.ts';
 import { vitalRoutes } from './vitals.ts';
 
 export function metricRoutes(app: App, service: Service): void {

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { Refusal } from '../../domain/errors.ts';
-import { bearerIn, type Callers } from '../callers.ts';
-import { limitGuests, limitRate } from '../rate-limit.ts';
-import type { App } from '../routing.ts';
+import type { Service } from '../../../app/index.ts';
+import { Refusal } from '../../../domain/errors.ts';
+import { bearerIn, type Callers } from '../../callers.ts';
+import { limitGuests, limitRate } from '../../rate-limit.ts';
+import type { App } from '../../routing.ts';
 
 const tags = ['guests'];
 const config = { access: 'anyone' } as const;

@@ -1,13 +1,13 @@
 import { Readable } from 'node:stream';
 import { z } from 'zod';
-import type { Service } from '../../app/index.ts';
-import { jsonId, textId } from '../../domain/ids.ts';
-import { banEverywhereJob, eraseJob, exportVoter, mergeVotersJob, summarizeVoter } from '../../jobs/index.ts';
-import { keyName } from '../callers.ts';
-import type { App } from '../routing.ts';
-import { afterQuery } from '../schemas.ts';
-import { visibleBoards } from '../visibility.ts';
-import { start, started } from './jobs.ts';
+import type { Service } from '../../../app/index.ts';
+import { jsonId, textId } from '../../../domain/ids.ts';
+import { banEverywhereJob, eraseJob, exportVoter, mergeVotersJob, summarizeVoter } from '../../../jobs/index.ts';
+import { keyName } from '../../callers.ts';
+import type { App } from '../../routing.ts';
+import { afterQuery } from '../../schemas.ts';
+import { visibleBoards } from '../../visibility.ts';
+import { start, started } from '../operations/jobs.ts';
 
 const VOTER = '/v1/voters/:voter';
 const tags = ['voters'];

@@ -1,9 +1,9 @@
-import { serveAsset } from '../assets.ts';
-import type { App } from '../routing.ts';
+import { serveAsset } from '../../assets.ts';
+import type { App } from '../../routing.ts';
 
 const MODULES = {
-  '/plaudit-button.js': new URL('../../web/button/index.ts', import.meta.url),
-  '/client.js': new URL('../../client/index.ts', import.meta.url),
+  '/plaudit-button.js': new URL('../../../web/button/index.ts', import.meta.url),
+  '/client.js': new URL('../../../client/index.ts', import.meta.url),
 };
 
 /** Browsers fetch a module from another origin under CORS. These hold nothing private. */
