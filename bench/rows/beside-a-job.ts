@@ -6,10 +6,10 @@ import type { Row } from '../support/stage.ts';
 import { LIKES } from './likes.ts';
 
 /** Enough to outlast the load, to which the erasure yields. */
-const VOTES = 60_000;
+const VOTES = 30_000;
 const OTHER_BOARD = 'erased';
 
-/** Single likes alone, and then while a large erasure runs. The erasure is not waited for. */
+/** Single likes alone, and then while a large erasure runs. */
 export const besideAJob: Row = async (stage) => {
   const { system: plaudit, load } = sideOf(await Plaudit.start(stage));
   const { connections, options } = stage;
@@ -19,19 +19,24 @@ export const besideAJob: Row = async (stage) => {
     return (done * 1000) / (Date.now() - startedAt);
   };
   await plaudit.createBoard(OTHER_BOARD);
-  await addVoter(plaudit, OTHER_BOARD, 'leaver', stage.sized(VOTES));
   await rate();
-  await quiet(stage);
-  const alone = await rate();
-  await quiet(stage);
-  const job = await startErasure(plaudit, 'leaver');
-  const beside = await rate();
-  if (!options.smoke && !(await job.isRunning()))
-    throw new Error('The erasure ended before the load did. Pass fewer --seconds.');
+  const alone: number[] = [];
+  const beside: number[] = [];
+  for (let run = 0; run < options.runs; run++) {
+    await addVoter(plaudit, OTHER_BOARD, `leaver-${run}`, stage.sized(VOTES));
+    await quiet(stage);
+    alone.push(await rate());
+    await quiet(stage);
+    const job = await startErasure(plaudit, `leaver-${run}`);
+    beside.push(await rate());
+    if (!options.smoke && !(await job.isRunning()))
+      throw new Error('The erasure ended before the load did. Pass fewer --seconds.');
+    await job.seconds();
+  }
   stage.report.ratio(
     'Single likes beside an erasure, end to end',
-    { name: 'Plaudit', values: [beside] },
-    { name: 'Plaudit without a job', values: [alone] },
+    { name: 'Plaudit', values: beside },
+    { name: 'Plaudit without a job', values: alone },
     0.7,
   );
   stage.report.value('Peak RSS of a worker that also runs an erasure', plaudit.pids.Workers.map(peakRssMb), 'MB', 250);
