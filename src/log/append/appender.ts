@@ -17,6 +17,8 @@ const APPEND = new Script<AppendReply | ['closed']>(
 const MAX_CALL_COMMANDS = 1000;
 /** Commands that wait for Redis. Without a ceiling, a stalled Redis would fill this process's memory. */
 const MAX_PENDING_COMMANDS = 100_000;
+/** These leave before the turn is over. Were all sent together, Redis and this process would take turns at being idle. */
+const MAX_GATHERED_CALLERS = 64;
 
 interface Call {
   commands: AppendCommand[];
@@ -27,6 +29,7 @@ interface Call {
 export class Appender {
   private calls = new Map<number, Call>();
   private pending = 0;
+  private gathered = 0;
   private readonly maxBacklog: number;
 
   constructor(
@@ -52,12 +55,17 @@ export class Appender {
     }
     call.commands.push(...commands);
     const { callers } = call;
-    return new Promise((resolve, reject) => callers.push({ count: commands.length, resolve, reject }));
+    const appended = new Promise<Appended>((resolve, reject) =>
+      callers.push({ count: commands.length, resolve, reject }),
+    );
+    if (++this.gathered >= MAX_GATHERED_CALLERS) this.flush();
+    return appended;
   }
 
   private flush(): void {
     const { calls } = this;
     this.calls = new Map();
+    this.gathered = 0;
     for (const [partition, call] of calls) void this.send(partition, call);
   }
 

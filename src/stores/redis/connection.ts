@@ -7,6 +7,8 @@ import type { Argument, Script } from './script.ts';
 export type { Argument };
 export type Command = [name: string, ...args: Argument[]];
 
+/** These leave at once, so that Redis works on them while this process reads the next requests. */
+const MAX_GATHERED_COMMANDS = 24;
 const SCAN_KEYS = 250;
 
 /** Replies that mean "not now" rather than "not this command". Redis ran nothing. */
@@ -34,7 +36,7 @@ export class Connection {
   runId = '';
   /** When the commands that were sent together leave, in one packet. */
   sendAt: (send: () => void) => void = process.nextTick;
-  private corked = false;
+  private gathered = 0;
   private readonly bundles = new Bundles((script, keys, args) => this.evaluate(script, keys, args));
   /** Redis would serve several WAITs one after another, each to its own timeout, so only one is in flight. */
   private waits?: Rounds<number>;
@@ -133,16 +135,18 @@ export class Connection {
   }
 
   private cork(): void {
-    if (this.corked) return;
-    const stream = this.open ? this.client.stream : undefined;
-    this.corked = true;
-    stream?.cork();
-    this.sendAt(() => {
-      this.bundles.flush();
-      this.corked = false;
-      stream?.uncork();
-    });
+    if (this.gathered++ === 0) {
+      if (this.open) this.client.stream.cork();
+      this.sendAt(this.uncork);
+    } else if (this.gathered === MAX_GATHERED_COMMANDS) process.nextTick(this.uncork);
   }
+
+  private readonly uncork = (): void => {
+    if (this.gathered === 0) return;
+    this.bundles.flush();
+    this.gathered = 0;
+    this.client.stream?.uncork();
+  };
 
   private async confirmations(replicas: number, timeoutMs: number): Promise<number> {
     // A WAIT for replicas that are not there holds up all that is behind it for nothing.
