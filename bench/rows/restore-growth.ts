@@ -44,6 +44,11 @@ async function lengthen(stage: Stage, { prefix }: Plaudit, events: number): Prom
     FROM (SELECT * FROM ${prefix}_events WHERE type = 'vote.cast' AND seq <= ${2 * REAL_ROUNDS * PAIRS}) e
     JOIN (SELECT voter, MAX(seq) AS seq FROM ${prefix}_events WHERE seq <= ${2 * REAL_ROUNDS * PAIRS} GROUP BY voter) l
     USING (voter, seq)`);
+  // A restore has opened a new epoch, and what an earlier one holds beyond its start counts as lost.
+  for (const table of ['pairs', 'checkpoints'])
+    await stage.query(
+      `UPDATE ${prefix}_${table} t SET epoch = (SELECT MAX(epoch) FROM ${prefix}_epochs e WHERE e.part = t.part)`,
+    );
   const fill = ({ part, seq }: (typeof heads)[number]) =>
     stage.query(
       `INSERT INTO ${prefix}_events (part, seq, epoch, format_version, type, recorded_at, board, item, voter, previous, value, at, previous_at)
