@@ -3,7 +3,7 @@ import { type CountedEvent, isTally } from '../../src/domain/events.ts';
 import { floorTo } from '../../src/domain/time.ts';
 import type { SqlWriter } from '../../src/projector/definition.ts';
 import type { Merge, Row } from '../../src/stores/sql/tables.ts';
-import { ADD, deleteEmptied, inOrder, isChange, newSums, type Sums } from './rows.ts';
+import { ADD, deleteEmptied, inOrder, isChange, type MayEmpty, newSums, type Sums } from './rows.ts';
 import { MONTHS, QUARTER_MS, TIERS, type Tier } from './tiers.ts';
 
 /** Stands for the item in the row that sums a bucket's other rows. No id is empty. */
@@ -63,10 +63,14 @@ function bucketRows(tier: Tier, board: string, quarters: Gains): (Row & Sums)[] 
 }
 
 /** Writes what each board's quarters of an hour gain to every tier. */
-export async function foldBuckets(sql: SqlWriter, quarters: ReadonlyMap<string, Gains>): Promise<void> {
+export async function foldBuckets(
+  sql: SqlWriter,
+  quarters: ReadonlyMap<string, Gains>,
+  mayEmpty: MayEmpty,
+): Promise<void> {
   for (const tier of TIERS) {
     const rows = inOrder(quarters).flatMap(([board, gains]) => bucketRows(tier, board, gains));
     await sql.upsert(tier.table, rows, tier === MONTHS ? ADD_WITH_BITS : ADD);
-    await deleteEmptied(sql, tier.table, ['board', 'start', 'item'], rows);
+    await deleteEmptied(sql, tier.table, ['board', 'start', 'item'], rows.filter(mayEmpty));
   }
 }

@@ -3,7 +3,7 @@ import type { SqlWriter } from '../../src/projector/definition.ts';
 import type { Merge } from '../../src/stores/sql/tables.ts';
 import type { ItemChange } from '../shared/changes.ts';
 import { MAX_LIST_VALUES, rowsWith } from './by-key.ts';
-import { ADD, deleteEmptied, inOrder, isChange, newSums, type Sums } from './rows.ts';
+import { ADD, deleteEmptied, inOrder, isChange, type MayEmpty, newSums, type Sums } from './rows.ts';
 
 function keeping(...columns: string[]): Merge {
   return Object.fromEntries(columns.map((column): [string, Merge[string]] => [column, (stored) => stored(column)]));
@@ -51,7 +51,12 @@ async function ownersGains(
  * Writes a board's changes to its items' and owners' all-time counts. The first statement locks the items, so a vote and
  * a registration from different partitions take effect one after the other, and either order gives the same.
  */
-export async function foldItems(sql: SqlWriter, board: string, all: ReadonlyMap<string, ItemChange>): Promise<void> {
+export async function foldItems(
+  sql: SqlWriter,
+  board: string,
+  all: ReadonlyMap<string, ItemChange>,
+  mayEmpty: MayEmpty,
+): Promise<void> {
   const changes = inOrder(all).filter(([, change]) => isChange(change) || change.registration !== undefined);
   const counted = changes.map(([item, { up, down }]) => ({ board, item, up, down }));
   await sql.upsert('items', counted, COUNT);
@@ -69,7 +74,7 @@ export async function foldItems(sql: SqlWriter, board: string, all: ReadonlyMap<
       removed: registration ? 0 : 1,
     }));
   await sql.upsert('items', registered, REGISTER);
-  await deleteEmptied(sql, 'items', ['board', 'item'], counted, 'removed IS NULL');
+  await deleteEmptied(sql, 'items', ['board', 'item'], counted.filter(mayEmpty), 'removed IS NULL');
   await sql.upsert('owners', owners, { ...ADD, score: 'add' });
-  await deleteEmptied(sql, 'owners', ['board', 'owner'], owners);
+  await deleteEmptied(sql, 'owners', ['board', 'owner'], owners.filter(mayEmpty));
 }

@@ -3,7 +3,7 @@ import { defineProjection } from '../../src/projector/definition.ts';
 import { foldByItem, type ItemChange } from '../shared/changes.ts';
 import { addVote, foldBuckets, type Gains } from './fold-buckets.ts';
 import { foldItems } from './fold-items.ts';
-import { inOrder } from './rows.ts';
+import { inOrder, mayEmptyAfter } from './rows.ts';
 
 // Time comes before the item, so that the rows which votes change lie together, however long the past is.
 const BUCKETS = {
@@ -63,7 +63,8 @@ export const periods = defineProjection({
       (): ItemChange => ({ up: 0, down: 0, first: -1 }),
       (_, event) => addVote(entryOf(quarters, event.board, newGains), event),
     );
-    await foldBuckets(sql, quarters);
-    for (const [board, changes] of inOrder(boards)) await foldItems(sql, board, changes);
+    const mayEmpty = mayEmptyAfter(events);
+    await foldBuckets(sql, quarters, mayEmpty);
+    for (const [board, changes] of inOrder(boards)) await foldItems(sql, board, changes, mayEmpty);
   },
 });

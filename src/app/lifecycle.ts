@@ -76,12 +76,7 @@ export class Lifecycle {
     const { signal } = this.running;
     this.background.push(stores.signals.listen(signal));
     if (pairing.role === 'look') return;
-    for (; ; await pause(PREPARE_RETRY_MS, signal)) {
-      signal.throwIfAborted();
-      const failure = await this.createProjections().catch((error: unknown) => error);
-      if (failure === undefined) break;
-      if (!(failure instanceof Outage)) throw failure;
-    }
+    await this.despiteOutages(() => this.createProjections());
     const reopenAll = (): unknown => Promise.allSettled(partitions.all.map((partition) => gate.reopen(partition)));
     pairing.on('moved', reopenAll).on('evicted', reopenAll);
     // Reading the heads is what notices, even without traffic, that Redis has lost data.
@@ -89,6 +84,18 @@ export class Lifecycle {
     const watch = async (): Promise<unknown> => isDue() && streams.heads();
     this.background.push(repeat(WATCH_EVERY_MS, signal, watch, stores.pace.stir));
     this.isPrepared = true;
+  }
+
+  private async despiteOutages(work: () => Promise<void>, deadline = Number.POSITIVE_INFINITY): Promise<void> {
+    const { signal } = this.running;
+    for (; ; await pause(PREPARE_RETRY_MS, signal)) {
+      signal.throwIfAborted();
+      try {
+        return await work();
+      } catch (error) {
+        if (!(error instanceof Outage) || performance.now() > deadline) throw error;
+      }
+    }
   }
 
   private async createProjections(): Promise<void> {
@@ -101,7 +108,8 @@ export class Lifecycle {
 
   private async open(): Promise<void> {
     const { log, generations, stores } = this.projections;
-    await log.gate.openAll();
+    const deadline = performance.now() + MAX_OPENING_WAIT_MS;
+    await this.despiteOutages(() => log.gate.openAll(), deadline);
     // On an empty log there is nothing to wait for, so readers need no worker.
     const heads = (await log.streams.heads()).map(({ seq }) => seq);
     for (const generation of generations.all())

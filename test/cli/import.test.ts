@@ -203,6 +203,7 @@ describe('imported votes', () => {
     const board = await plaudit.createBoard({ mode: 'like' });
     await importText(plaudit, board.name, THREE_LIKES);
     await board.vote('p1', 'ann', 0);
+    await plaudit.caughtUp('counts');
     ahead = 365 * 86_400_000;
     expect(await importText(plaudit, board.name, THREE_LIKES)).toMatchObject({ changed: 0 });
     expect(await board.item('p1', 'voter=ann')).toMatchObject({ up: 2, vote: 0 });

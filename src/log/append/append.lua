@@ -15,7 +15,7 @@ local format, encode = string.format, cjson.encode
 local MAX_SKEW_MS = 10000
 
 -- Of the call at hand. Formatting numbers is most of the cost of an event, so what its events share is formatted once.
-local partition, epoch, head, head_text, now, now_text, evicted_voters, any_bans, stream, id_suffix
+local partition, epoch, first_head, head, head_text, now, now_text, evicted_voters, any_bans, stream, id_suffix
 -- The requests and voters that wait for a survey. A voter's later votes in that request must wait with the first.
 local waiting
 
@@ -71,7 +71,8 @@ local evicted, evicted_keys = has_evicted(meta[7])
 if evicted then return { 'closed' } end
 if evicted_keys ~= (meta[7] or '0') then redis.call('HSET', P .. 'meta', 'evictedKeys', evicted_keys) end
 
-local request, first_head, last_recorded = cjson.decode(ARGV[2]), meta[3] + 0, (meta[4] or 0) + 0
+local request, last_recorded = cjson.decode(ARGV[2]), (meta[4] or 0) + 0
+first_head = meta[3] + 0
 local archived = string.match(redis.call('HGET', P .. 'progress', 'vote-log:2') or '0', '%d+')
 if first_head - archived >= request.maxBacklog then return { 'backlog' } end
 

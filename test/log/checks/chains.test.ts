@@ -36,6 +36,7 @@ test('verify finds a count that the events take below zero', async () => {
   const board = await plaudit.createBoard({ mode: 'like' }, 'posts');
   await stores.redis.call('hset', `${log.partitions.prefix(0)}voter:posts:u1`, 'a', '1:5');
   expect((await board.vote('a', 'u1', 0)).counts.up).toBe(-1);
+  await plaudit.caughtUp();
 
   expect(await plaudit.drift({ only: ['counts'] })).toEqual([
     { subject: 'negative-counts', place: 'up:posts "a"', found: '-1', expected: 'at least 0' },
