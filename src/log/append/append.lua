@@ -88,7 +88,11 @@ for i, command in ipairs(request.commands) do
   local hash = voter_id and P .. 'voter:' .. voter_id
   -- Lua does not roll back. A damaged key must fail its own command only, or the head would stay behind the stream.
   local decided, outcome, previous, value = pcall(decide[op] or rare()[op], command, voter_id, hash)
-  if not decided then outcome, previous = 'failed', type(outcome) == 'table' and outcome.err or outcome end
+  if not decided then
+    outcome, previous = 'failed', type(outcome) == 'table' and outcome.err or outcome
+    -- verify looks only at the voters who are resident or in the log.
+    if voter_id then touch(voter_id) end
+  end
   reply[3 * i + 2], reply[3 * i + 3], reply[3 * i + 4] = outcome, previous or 0, value or 0
 end
 reply[3], reply[4] = head, head > first_head and now or last_recorded
