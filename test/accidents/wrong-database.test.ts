@@ -84,6 +84,8 @@ test('going back to a backup while Redis lives on is named, and acknowledging ma
   await stores.redis.call('xtrim', stream, 'MAXLEN', 0);
   await first.stopWorkers();
   await first.board('posts').batch(likes(60, 1, 100).map((like) => ({ ...like, value: 0 })));
+  // Only a pulse since the backup gives it away, and all of the above can fall between two.
+  await log.pairing.check();
   await first.stop();
 
   await backup.restore();
