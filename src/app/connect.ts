@@ -15,7 +15,7 @@ const MAX_RETRY_MS = 2000;
 const REMIND_EVERY_MS = 30_000;
 /** What the drivers say of a server that is not there or still starting, as opposed to one that turns Plaudit away. */
 const NOT_UP_YET =
-  /\b(ECONNREFUSED|ECONNRESET|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|ENOTFOUND|EAI_AGAIN|LOADING|CLUSTERDOWN|MASTERDOWN)\b|did not answer|timeout|system is (starting up|shutting down|in recovery|not yet accepting)|shutdown in progress|connection (lost|terminated|is closed)|sentinels are unreachable|knows no slots/i;
+  /\b(ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|ENOTFOUND|EAI_AGAIN|LOADING|CLUSTERDOWN|MASTERDOWN)\b|did not answer|timeout|system is (starting up|shutting down|in recovery|not yet accepting)|shutdown in progress|connection (lost|terminated|is closed)|stream isn't writeable|sentinels are unreachable|knows no slots/i;
 
 /** Runs `open`. With `stop`, does so again until it aborts, for as long as a store is not up. */
 export async function whenStoresAreUp<T>(
